@@ -1,0 +1,1 @@
+"""Continuous-wave parameter-space metrics for data with gaps and varying noise."""

@@ -1,0 +1,1 @@
+"""What was observed: the SFT set, segments, and the cache."""

@@ -1,0 +1,66 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import os
+import secrets
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from cwmetric_cli.errors import DataError, cause_of
+
+FilePath = str | os.PathLike[str]
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse now, rather than after long work, an output that has nowhere to go."""
+    target = Path(path)
+    if os.fspath(path) == "-" or _is_device(target):
+        return
+    folder = target.resolve().parent
+    if target.is_dir():
+        raise DataError(f"{path}: cannot write it: it is a folder.")
+    if not folder.is_dir():
+        raise DataError(f"{path}: cannot write it: there is no folder {target.parent}.")
+    if not os.access(folder, os.W_OK):
+        raise DataError(f"{path}: cannot write it: its folder is read-only.")
+
+
+def _is_device(target: Path) -> bool:
+    """Whether this is a pipe, /dev/null or the like, which a rename would destroy."""
+    return target.exists() and not target.is_file() and not target.is_dir()
+
+
+@contextmanager
+def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
+    """A stream whose bytes replace `path` only once all are on disk. `-` is standard output."""
+    try:
+        if os.fspath(path) == "-":
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif _is_device(Path(path)):
+            with Path(path).open("wb") as stream:
+                yield stream
+        else:
+            with _draft_of(Path(path).resolve()) as stream:
+                yield stream
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(f"{path}: cannot write it: {cause_of(error)}.") from None
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[BinaryIO]:
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(OSError):  # no earlier file, or a file system without modes
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""One module an input form, and the one that tells them apart."""

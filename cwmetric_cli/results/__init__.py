@@ -1,0 +1,1 @@
+"""The result table, its file formats, its terminal view and its plots."""
