@@ -12,6 +12,14 @@ from cwmetric_cli.errors import DataError, cause_of
 
 FilePath = str | os.PathLike[str]
 
+_drafts: set[Path] = set()
+
+
+def discard_drafts() -> None:
+    """Remove the files still being written, for a process that is about to die."""
+    for draft in list(_drafts):
+        draft.unlink(missing_ok=True)
+
 
 def check_writable(path: FilePath) -> None:
     """Refuse now, rather than after long work, an output that has nowhere to go."""
@@ -54,6 +62,7 @@ def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
 @contextmanager
 def _draft_of(target: Path) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    _drafts.add(draft)
     try:
         with draft.open("xb") as stream:
             yield stream
@@ -64,3 +73,4 @@ def _draft_of(target: Path) -> Iterator[BinaryIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+        _drafts.remove(draft)

@@ -1,0 +1,89 @@
+"""`--config FILE`: the options that a campaign repeats, in TOML."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cwmetric_cli.errors import DataError, UsageError, cause_of
+
+
+def load_config(ctx: click.Context, param: click.Parameter, path: str | None) -> None:
+    """Make a file's keys the running command's defaults.
+
+    A top-level key serves every command that has that option. A table such as `[metric]` serves
+    one command, and wins over the top level.
+    """
+    if path is None or ctx.resilient_parsing:
+        return
+    root = ctx.find_root().command
+    assert isinstance(root, click.Group)
+    known = {name: _options_of(root.get_command(ctx, name)) for name in root.list_commands(ctx)}
+    document = _read_toml(path)
+    tables = {key: value for key, value in document.items() if key in known and _is_table(value)}
+    shared = {key: value for key, value in document.items() if key not in tables}
+    _check_keys(path, shared, {key for options in known.values() for key in options})
+    for name, table in tables.items():
+        _check_keys(f"{path}, [{name}]", table, known[name])
+
+    ctx.default_map = {}
+    ours = known[str(ctx.command.name)]
+    for key, value in [*shared.items(), *tables.get(ctx.command.name or "", {}).items()]:
+        if option := ours.get(key.replace("_", "-")):
+            typed = _as_typed(value, option)
+            try:
+                option.type_cast_value(ctx, typed)
+            except click.BadParameter as error:
+                raise UsageError(f"{path}, key {key}: {error.message}") from None
+            ctx.default_map[str(option.name)] = typed
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, dict)
+
+
+def _read_toml(path: str) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        content = Path(path).read_bytes()
+        is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise DataError(f"{path}: cannot read it: {cause_of(error)}.") from None
+    except ValueError as error:
+        raise UsageError(f"{path}: not valid TOML: {error}.") from None
+
+
+def _options_of(command: click.Command | None) -> dict[str, click.Option]:
+    params = command.params if command else []
+    return {
+        flag.removeprefix("--"): param
+        for param in params
+        if isinstance(param, click.Option) and param.expose_value
+        for flag in param.opts
+        if flag.startswith("--")
+    }
+
+
+def _check_keys(place: str, table: Mapping[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key.replace("_", "-") not in known:
+            near = difflib.get_close_matches(key, known, n=1)
+            advice = f"Did you mean {near[0]}?" if near else "Keys are the options' long names."
+            raise UsageError(f"{place}: unknown key {key!r}. {advice}")
+
+
+def _as_typed(value: Any, option: click.Option) -> str | list[str]:
+    """A TOML value as it would be on the command line. A table gives NAME=VALUE words."""
+    if _is_table(value):
+        words = [f"{name}={':'.join(_words(item))}" for name, item in value.items()]
+    else:
+        words = _words(value)
+    return words if option.multiple else ",".join(words)
+
+
+def _words(value: Any) -> list[str]:
+    return [str(item) for item in value] if isinstance(value, list) else [str(value)]

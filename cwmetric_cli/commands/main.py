@@ -1,0 +1,101 @@
+"""The `cwmetric` command: its subcommands, and how a run ends."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from types import FrameType
+
+import click
+
+from cwmetric_cli.commands.framework import COMMAND_LINE
+from cwmetric_cli.commands.messages import restore_terminal
+from cwmetric_cli.errors import CwmetricError, cause_of
+from cwmetric_cli.files import discard_drafts
+from cwmetric_cli.version import __version__
+
+# In the order of a typical study. `ingest-sfts` is the function `ingest_sfts` in its own module.
+COMMANDS = (
+    "ingest-sfts",
+    "info",
+    "weights",
+    "metric",
+    "mismatch",
+    "mismatch-test",
+    "volume-ratio",
+    "marginalization-test",
+    "template-count",
+    "uncertainty",
+    "merge",
+    "plot",
+    "completion",
+)
+# Threads are ours to start. BLAS would add one for every core of the node, to multiply 6×6 matrices.
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class Subcommands(click.Group):
+    """Loads a subcommand's module when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"cwmetric_cli.commands.{name}"), name)
+        return command
+
+
+@click.group("cwmetric", cls=Subcommands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="%(prog)s %(version)s")
+def cli() -> None:
+    """Parameter-space metrics for continuous-wave searches, on data with gaps and varying noise.
+
+    Start with ingest-sfts, which makes the cache that the other commands read. Bare numbers are
+    SI, radians and GPS seconds; units also work, as in 10d, 12deg or 2019-04-01T15:00:00.
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status. A fault is one line on standard error."""
+    try:
+        status = cli.main(
+            list(arguments), "cwmetric", standalone_mode=False, obj={COMMAND_LINE: arguments}
+        )
+        return int(status or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        message, status = error.format_message(), error.exit_code
+    except CwmetricError as error:
+        message, status = str(error), error.exit_status
+    except OSError as error:
+        message, status = f"{error.filename or 'input or output'}: {cause_of(error)}.", 1
+    except MemoryError:
+        message, status = "Out of memory. Ask for less at once, or split it with --shard.", 1
+    click.echo(f"Error: {message}", err=True)
+    return int(status)
+
+
+def _die(number: int, frame: FrameType | None) -> None:
+    """Tidy up, then die of the same signal, so that shells and make see why."""
+    discard_drafts()
+    restore_terminal()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)  # a container's first process outlives its own signal
+
+
+def main() -> None:
+    """The installed program."""
+    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGPIPE"):
+        number = getattr(signal, name, None)
+        # Python itself ignores SIGPIPE; any other ignored signal is the caller's wish (nohup).
+        if number and (name == "SIGPIPE" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, _die)
+    sys.exit(run(sys.argv[1:]))
