@@ -1,0 +1,111 @@
+"""From the bytes of a text file to its lines, however an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from cwmetric_cli.arrays import Ints
+from cwmetric_cli.errors import DataError
+
+# UTF-32 comes first, since its little-endian mark begins like that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive. Save it as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",
+    b"\x89HDF": "an HDF5 file, not a text table",
+    b"\x93NUMPY": "a NumPy array. Write it with numpy.savetxt",
+    b"IGWD": "a frame file. Make SFTs of it first",
+    b"BZh9": "compressed with bzip2. Unpack it first",
+    b"\xfd7zXZ": "compressed with xz. Unpack it first",
+}
+# What word processors and web pages put in place of plain characters, or between them.
+_TYPOGRAPHY = {"\u2212": "-", "\u201c": '"', "\u201d": '"', "\ufeff": "", "\u200b": ""}
+_TYPOGRAPHY |= dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
+
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_BLANK = " \t\f\v,;\"'"  # a row of nothing else is a spreadsheet's empty row
+_SPREADSHEET_ERROR = r"#(?:N/A|NV|NUM!|REF!|NAME\?|NULL!|VALUE!|DIV/0!)"
+_COMMENT = re.compile(rf'\s*"?(?!{_SPREADSHEET_ERROR})[#%;]+')
+_REMARK = re.compile(rf"\s+(?!{_SPREADSHEET_ERROR})[#%].*")
+_ROW_WITHOUT_FIRST_CELL = re.compile(r";+[-+\"]?[\d.,][^\s;]*(;.*)?")
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The lines that hold something, and the comments, each with its number in the file."""
+
+    content: list[str]
+    numbers: Ints
+    comments: dict[int, str]
+
+
+def decode(data: bytes, name: str) -> str:
+    """Text with plain newlines. Numbers and column names are ASCII, so any code page will do."""
+    for magic, what in _NOT_TEXT.items():
+        if data.startswith(magic):
+            raise DataError(f"{name}: it is {what}.")
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise DataError(f"{name}: it is damaged or truncated {encoding} text.") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
+    if found := _CONTROL.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise DataError(f"{name}, line {line}: binary data, in a file that is no known form.")
+    return text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the NUL beside every ASCII character.
+    even, odd = data[0:8:2], data[1:8:2]
+    if len(data) >= 4 and all(even) and not any(odd):
+        return "utf-16-le"
+    if len(data) >= 4 and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
+
+
+def split_lines(text: str) -> Lines:
+    """Set the comments apart, and drop blank rows and remarks at the ends of rows."""
+    if not text.isascii():
+        for fancy, plain in _TYPOGRAPHY.items():
+            text = text.replace(fancy, plain)
+    lines = text.split("\n")
+    comments = {}
+    for i, line in enumerate(lines):
+        if line[:1].isalnum() and "#" not in line and "%" not in line:
+            continue  # nearly every line of a long file
+        if not line.strip().strip(_BLANK):
+            lines[i] = ""
+        elif (mark := _COMMENT.match(line)) and not _is_semicolon_row(lines, i):
+            comments[i + 1] = line[mark.end() :].strip().strip(" \t,;").removesuffix(_quote(line))
+            lines[i] = ""
+        elif '"' not in line:
+            lines[i] = _REMARK.sub("", line)
+    numbers = np.flatnonzero(np.fromiter(map(bool, lines), bool, len(lines))) + 1
+    return Lines(list(filter(None, lines)), numbers, comments)
+
+
+def _quote(line: str) -> str:
+    return '"' if line.lstrip().startswith('"') else ""
+
+
+def _is_semicolon_row(lines: list[str], i: int) -> bool:
+    """Whether `;5` is a row with an empty first cell, as its neighbours suggest, or a comment."""
+    near = lines[max(i - 5, 0) : i + 6]
+    has_semicolon_rows = any(";" in line and not _COMMENT.match(line) for line in near)
+    return has_semicolon_rows and bool(_ROW_WITHOUT_FIRST_CELL.fullmatch(lines[i]))

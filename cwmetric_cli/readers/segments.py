@@ -1,0 +1,49 @@
+"""Segment lists: the text forms of GWOSC, segwizard and LALSuite, and JSON."""
+
+import numpy as np
+
+from cwmetric_cli import units
+from cwmetric_cli.data.segments import Segments
+from cwmetric_cli.errors import DataError
+from cwmetric_cli.files import FilePath
+from cwmetric_cli.readers.columns import ROLE_OF, Roles, find_roles, times
+from cwmetric_cli.readers.lines import decode, split_lines
+from cwmetric_cli.readers.segment_json import is_json, parse_segment_json
+from cwmetric_cli.readers.source import read_bytes
+from cwmetric_cli.readers.text import TextTable, table_of
+
+
+def read_segments(path: FilePath) -> Segments:
+    """The segments in a file of any form, in its order and not joined."""
+    data, name = read_bytes(path)
+    text = decode(data, name)
+    if is_json(text):
+        return parse_segment_json(text, name)[0]
+    table = table_of(split_lines(text), name, ROLE_OF)
+    return segments_of(table, find_roles(table, "segments"))
+
+
+def segments_of(table: TextTable, roles: Roles) -> Segments:
+    """A segment for each row."""
+    if "start" not in roles or not roles.keys() & {"end", "duration"}:
+        raise DataError(f"{table.name}: not a segment list: each row needs a start and an end.")
+    start = times(table, roles["start"])
+    stated = table.numbers(roles["duration"], units.parse_duration) if "duration" in roles else None
+    if "end" not in roles:
+        assert stated is not None
+        end = start + stated
+    else:
+        end = times(table, roles["end"])
+    if (backwards := np.flatnonzero(end < start)).size:
+        row = backwards[0]
+        raise DataError(
+            f"{table.place(row)}: the segment ends ({end[row]:.15g}) before it starts "
+            f"({start[row]:.15g}). Each row needs a start and an end."
+        )
+    if stated is not None and (wrong := np.flatnonzero(np.abs(end - start - stated) >= 1)).size:
+        row = wrong[0]
+        raise DataError(
+            f"{table.place(row)}: the duration is {stated[row]:.15g}, but end − start is "
+            f"{end[row] - start[row]:.15g}. Mend the row."
+        )
+    return Segments(start, end)

@@ -1,0 +1,86 @@
+"""The bytes behind a path: a file, a pipe or `-`, gzipped or not."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from cwmetric_cli.errors import DataError, cause_of
+from cwmetric_cli.files import FilePath
+
+MAX_BYTES = 2**30  # of one input that is read whole, after unzipping
+PIECE = 2**22
+HEAD = 8  # enough bytes to tell gzip, HDF5 and SFTs apart
+
+_GZIP = b"\x1f\x8b"
+
+
+def name_of(path: FilePath) -> str:
+    """What messages call this path: one line, with no control codes."""
+    text = os.fspath(path)
+    return "standard input" if text == "-" else printable(text)
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def read_bytes(path: FilePath) -> tuple[bytes, str]:
+    """The whole content, unzipped, and the name to call it in messages."""
+    with opened(path) as (head, stream):
+        return read_rest(head, stream, name_of(path)), name_of(path)
+
+
+def read_rest(head: bytes, stream: IO[bytes], name: str) -> bytes:
+    """The whole content of an `opened` input."""
+    pieces, size = [head], len(head)
+    while piece := stream.read(PIECE):
+        pieces.append(piece)
+        size += len(piece)
+        if size > MAX_BYTES:
+            raise DataError(f"{name}: it is over the limit of 1 GiB for one table. Split it.")
+    return b"".join(pieces)
+
+
+@contextmanager
+def opened(path: FilePath) -> Iterator[tuple[bytes, IO[bytes]]]:
+    """The first few bytes, and a stream of the rest. A fault in reading becomes a DataError."""
+    name = name_of(path)
+    if "\0" in os.fspath(path):
+        raise DataError(f"{name}: cannot read it: that is no file name.")
+    try:
+        with ExitStack() as stack:
+            is_stdin = os.fspath(path) == "-"
+            stream: IO[bytes] = (
+                sys.stdin.buffer if is_stdin else stack.enter_context(Path(path).open("rb"))
+            )
+            head = stream.read(HEAD)
+            if head.startswith(_GZIP):
+                whole = io.BufferedReader(_Rewound(head, stream))
+                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=whole)))
+                head = stream.read(HEAD)
+            yield head, stream
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise DataError(f"{name}: the gzip file is damaged or truncated. Copy it again.") from None
+    except OSError as error:
+        raise DataError(f"{name}: cannot read it: {cause_of(error)}.") from None
+
+
+class _Rewound(io.RawIOBase):
+    """A stream with its first bytes put back, since a pipe cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self.head, self.rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: "memoryview") -> int:  # type: ignore[override]
+        piece = self.head.read(len(buffer)) or self.rest.read(len(buffer))
+        buffer[: len(piece)] = piece
+        return len(piece)

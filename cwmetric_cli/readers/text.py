@@ -1,0 +1,253 @@
+"""The one reader of text tables. What it accepts is in docs/inputs.md."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from cwmetric_cli import units
+from cwmetric_cli.arrays import Floats, Ints
+from cwmetric_cli.errors import DataError
+from cwmetric_cli.readers import layout
+from cwmetric_cli.readers.lines import Lines, decode, split_lines
+from cwmetric_cli.readers.source import printable
+
+Parser = Callable[[str], float]
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
+_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_SI_UNIT = re.compile(
+    r"(n?s|sec|seconds?|hz|rad|strain|gps|utc|sqrt|rt|√|[-−\d/^*()\s.²{}])+", re.IGNORECASE
+)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+(?=\.))(\.\d*)?")
+_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}((\.\d{3}){2,}|(\.\d{3})+(?=,))(,\d*)?")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}")  # 1,800 is 1800 or 1.8
+_DECIMAL = re.compile(r"[-+]?\d*([,.])\d+([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table's cells as text. A column is given by its name in `header`, or by its index."""
+
+    name: str
+    header: tuple[str, ...] | None  # lower case, and without units
+    units: tuple[str, ...]  # of each column, from a header such as `alpha [deg]`
+    comments: tuple[str, ...]
+    separator: str
+    columns: tuple[list[str], ...]
+    lines: Ints  # (n_rows,) each row's line in the file
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.columns)
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, line {self.lines[row]}"
+
+    def head(self, count: int) -> "TextTable":
+        """The first rows."""
+        columns = tuple(cells[:count] for cells in self.columns)
+        return replace(self, columns=columns, lines=self.lines[:count])
+
+    def strings(self, column: str | int) -> list[str]:
+        return self.columns[self._index(column)]
+
+    def numbers(
+        self,
+        column: str | int,
+        parse: Parser = units.parse_number,
+        *,
+        finite: bool = True,
+        missing: bool = False,
+    ) -> Floats:
+        """A column's values. `parse` reads the cells that are not plain numbers.
+
+        Infinities pass if `finite` is false. Empty cells and `nan` give NaN if `missing` is true.
+        """
+        index = self._index(column)
+        cells, unit = self.columns[index], self._unit(index, parse)
+        values = None if unit else self._plain_numbers(cells)
+        if values is None:
+            values = np.full(len(cells), np.nan)
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            cell = cells[row]
+            try:
+                if missing and cell.lower() in _MISSING:
+                    values[row] = math.nan
+                elif not finite and _INFINITE.fullmatch(cell):
+                    values[row] = float(cell)
+                elif not cell:
+                    raise ValueError("the cell is empty")
+                else:
+                    number = self._with_decimal_point(cell)
+                    values[row] = parse(number + unit if number[-1].isdigit() else number)
+            except ValueError as error:
+                label = printable(self.header[index]) if self.header else index + 1
+                cause = str(error) if len(cell) < 100 else f"{cell[:30]!r}… is not a number"
+                raise DataError(f"{self.place(row)}, column {label}: {cause}.") from None
+        return values
+
+    def _index(self, column: str | int) -> int:
+        if isinstance(column, int):
+            return column
+        names = self.header or ()
+        if (count := names.count(column.lower())) != 1:
+            found = printable(", ".join(names)) or "no names"
+            fault = "more than one column" if count else "no column"
+            raise DataError(f"{self.name}: there is {fault} {column}; the header has {found}.")
+        return names.index(column.lower())
+
+    def _unit(self, index: int, parse: Parser) -> str:
+        """The header's unit, if the column's bare numbers need it."""
+        unit = self.units[index]
+        if not unit:
+            return ""
+        with suppress(ValueError):
+            return unit if parse(f"1{unit}") != 1 else ""
+        if _SI_UNIT.fullmatch(unit) and (unit.lower() != "ns" or parse is units.parse_number):
+            return ""
+        raise DataError(
+            f"{self.name}: column {index + 1} has the unknown unit {unit!r}. Convert it to SI."
+        )
+
+    def _plain_numbers(self, cells: list[str]) -> Floats | None:
+        """The quick way, for a column that `float` reads rightly."""
+        text = "".join(cells)
+        if "_" in text or not text.isascii() or ("." in text and "," in self._decimal_marks):
+            return None
+        with suppress(ValueError):
+            return np.array(cells, float)
+        return None
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks, `.` or `,`, in numbers that can be read in only one way."""
+        if not any("," in "".join(cells) for cells in self.columns):
+            return {"."}
+        marks = {
+            found[1]
+            for cell in chain.from_iterable(self.columns)
+            if (found := _DECIMAL.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell)
+        }
+        is_grouped = any(map(_GROUPED.fullmatch, chain.from_iterable(self.columns)))
+        return marks or ({"."} if is_grouped else {","} if self.separator == ";" else set())
+
+    def _with_decimal_point(self, cell: str) -> str:
+        if found := _EITHER_WAY.fullmatch(cell):
+            mark, marks = found[1], self._decimal_marks
+            if marks != {mark} and (mark == "," or marks == {","}):
+                whole, fraction = cell.replace(mark, ""), cell.replace(",", ".").rstrip("0")
+                raise ValueError(f"{cell} may be {whole} or {float(fraction):g}. Write which")
+        if _GROUPED.fullmatch(cell):
+            return cell.replace(",", "")
+        if _GROUPED_BY_POINTS.fullmatch(cell):
+            cell = cell.replace(".", "")
+        return cell.replace(",", ".") if cell.count(",") == 1 else cell
+
+
+def parse_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
+    """The table in a file. `known` names help find a header in a comment or below a title."""
+    return table_of(split_lines(decode(data, name)), name, known)
+
+
+def table_of(lines: Lines, name: str, known: Collection[str] = ()) -> TextTable:
+    """As `parse_table`, from a file's lines."""
+    at, first = layout.find_header(lines.content, known)
+    rows, numbers = lines.content[first:], lines.numbers[first:]
+    above = [text for n, text in lines.comments.items() if not rows or n < numbers[0]]
+    header_line = None if at is None else lines.content[at]
+    candidates = [] if header_line is None else [header_line]
+    candidates += reversed(above[-layout.PREAMBLE :])
+    named = [line for line in candidates if _is_all_known(line, known)]
+    separator = layout.find_separator(rows, next(iter(named), header_line))
+    cells, counts = _split(rows, separator)
+    usual = Counter(counts[: layout.PREAMBLE].tolist()).most_common()
+    width = max(usual, key=lambda pair: pair[::-1])[0] if usual else None
+    header = _choose_header(name, candidates, header_line, width, separator, known)
+    width = len(header) if header else width or 0
+    names = tuple(column for column, _ in header) if header else None
+
+    # Between blanks, a missing cell shifts the rest, unless a reader will notice the last is empty.
+    last_is_read = names is None or layout.share_known(names[-1:], known)
+    fewest = 0 if separator != layout.BLANKS else width - 1 if last_is_read else width
+    if (odd := np.flatnonzero((counts > width) | (counts < fewest))).size:
+        raise DataError(
+            f"{name}, line {numbers[odd[0]]}: the table has {width} columns, "
+            f"but this row has {counts[odd[0]]}. Mend or remove it."
+        )
+    titles = [line.strip(' \t,;"') for line in lines.content[: first if at is None else at]]
+    if header_line is not None and header not in layout.readings(header_line):
+        titles.append(header_line.strip(' \t,;"'))
+    return TextTable(
+        name,
+        names,
+        tuple(unit for _, unit in header) if header else ("",) * width,
+        (*titles, *lines.comments.values()),
+        separator,
+        _columns(cells, counts, width),
+        numbers,
+    )
+
+
+def _is_all_known(line: str, known: Collection[str]) -> bool:
+    return any(layout.share_known([n for n, _ in r], known) == 1 for r in layout.readings(line))
+
+
+def _split(rows: list[str], separator: str) -> tuple[list[str], Ints]:
+    """All the cells in one list, and how many each row has."""
+    text = "\n".join(rows)
+    if any(word in text for word in (":", " GPS", " MJD")):
+        rows = list(map(layout.close_up, rows))
+    elif separator == layout.BLANKS and '"' not in text and "'" not in text:
+        return text.split(), np.fromiter(map(len, map(str.split, rows)), np.int64, len(rows))
+    cells: list[str] = []
+    ends = np.zeros(len(rows) + 1, np.int64)
+    for i, row in enumerate(rows, 1):
+        cells += layout.split_row(row, separator)
+        ends[i] = len(cells)
+    return cells, np.diff(ends)
+
+
+def _columns(cells: list[str], counts: Ints, width: int) -> tuple[list[str], ...]:
+    if np.any(counts < width):
+        padded = np.full((len(counts), width), "", object)
+        padded[np.arange(width) < counts[:, None]] = cells
+        cells = padded.ravel().tolist()
+    return tuple(cells[i::width] for i in range(width))
+
+
+def _choose_header(
+    name: str,
+    candidates: list[str],
+    header_line: str | None,
+    width: int | None,
+    separator: str,
+    known: Collection[str],
+) -> list[tuple[str, str]] | None:
+    """The header line, or else the last comment that names the columns."""
+    for line in candidates:
+        shares = [(layout.share_known([n for n, _ in r], known), r) for r in layout.readings(line)]
+        share, best = max(shares, key=lambda pair: pair[0])
+        for known_share, names in shares:
+            fits = len(names) == width or (width is None and names is best)
+            if fits and (line is header_line or known_share >= 0.5):
+                return names
+        if line is header_line and (share >= 0.5 or not known):
+            return best  # the rows are then held to its width
+        if share == 1 and len(best) > 1 and width is not None:
+            if len(best) > width and separator != layout.BLANKS:
+                return best
+            raise DataError(
+                f"{name}: the header {line!r} names {len(best)} columns, "
+                f"but the rows have {width}. Mend one or the other."
+            )
+    return None
