@@ -31,7 +31,7 @@ COMMANDS = (
     "plot",
     "completion",
 )
-# Threads are ours to start. BLAS would add one for every core of the node, to multiply 6×6 matrices.
+# Threads are ours to start. BLAS would add one for every core of the node, for 6×6 matrices.
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
