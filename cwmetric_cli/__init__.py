@@ -1,1 +1,40 @@
-"""Continuous-wave parameter-space metrics for data with gaps and varying noise."""
+"""Continuous-wave parameter-space metrics for data with gaps and varying noise.
+
+    from cwmetric_cli import Search, read_cache
+
+    search = Search(read_cache("o3.h5"), tseg=864000)
+    g = search.metric({"f0": 100, "alpha": 0.14, "delta": -0.27}, "f0,f1")
+
+Each name is imported when first used, so that the command line starts without NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cwmetric_cli.errors import CwmetricError, DataError, UsageError
+from cwmetric_cli.version import __version__
+
+if TYPE_CHECKING:
+    from cwmetric_cli.data.cache import read_cache as read_cache
+    from cwmetric_cli.data.cache import write_cache as write_cache
+    from cwmetric_cli.data.segments import Segments as Segments
+    from cwmetric_cli.data.sfts import SftSet as SftSet
+    from cwmetric_cli.physics.search import Search as Search
+    from cwmetric_cli.physics.weights import GivenWeights as GivenWeights
+
+_HOMES = {
+    "GivenWeights": "physics.weights",
+    "Search": "physics.search",
+    "Segments": "data.segments",
+    "SftSet": "data.sfts",
+    "read_cache": "data.cache",
+    "write_cache": "data.cache",
+}
+__all__ = ["CwmetricError", "DataError", "UsageError", "__version__"]
+__all__ += _HOMES
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,41 @@
+"""The words of a request, and whether it is complete. Nothing heavy is imported here."""
+
+from collections.abc import Collection, Iterable
+
+from cwmetric_cli.errors import UsageError
+from cwmetric_cli.physics.coordinates import COORDINATES
+from cwmetric_cli.physics.parameters import ORBIT, ORIENTATION, PARAMETERS, SKY
+
+KINDS = ("phase", "average", "marginalized", "full", "marginalized-exact")
+PAPER_KINDS = KINDS[:4]  # what `all` means
+MODELS = ("generalized", "idealized")
+STATISTICS = ("unweighted", "weighted")
+SIGNAL_ANTENNAS = ("continuous", "fixed")
+LATTICES = ("Ans", "Zn")
+
+
+def check_choices(what: str, words: Iterable[str], choices: Collection[str]) -> None:
+    for word in words:
+        if word not in choices:
+            raise UsageError(f"unknown {what} {word!r}; choose from {', '.join(choices)}.")
+
+
+def require(given: Collection[str], needed: Iterable[str], who: str) -> None:
+    """Raise UsageError, in the name of `who`, unless the needed parameters are given."""
+    if missing := [f"--{name}" for name in needed if name not in given]:
+        listing = " and ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
+        raise UsageError(f"{who} needs {listing}.")
+
+
+def check_point(given: Collection[str], coords: Iterable[str], kinds: Collection[str] = ()) -> None:
+    """Raise UsageError unless these parameters define a point for these coordinates and kinds."""
+    check_choices("parameter", given, PARAMETERS)
+    require(given, ("f0", *SKY), "The point")
+    for name in coords:
+        if COORDINATES[name].needs_orbit:
+            require(given, ("asini", "porb"), f"The coordinate {name} belongs to an orbit, which")
+    for name in ORBIT:
+        if name in given:
+            require(given, ("asini", "porb"), f"--{name} belongs to an orbit, which")
+    if "full" in kinds:
+        require(given, ORIENTATION, "The full metric")
