@@ -1,5 +1,7 @@
 """Segment lists as sets of time: joining them, intersecting them, and filling them with SFTs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cwmetric_cli.arrays import Bools, Floats, Ints
@@ -15,6 +17,12 @@ def joined(segments: Segments) -> Segments:
     if not len(start):
         return Segments(start, reach)
     return Segments(start[np.r_[True, gap]], reach[np.r_[gap, True]])
+
+
+def union(lists: Sequence[Segments]) -> Segments:
+    """The times that are in any."""
+    starts, ends = zip(*((each.start, each.end) for each in lists), strict=True)
+    return joined(Segments(np.concatenate(starts), np.concatenate(ends)))
 
 
 def intersection(first: Segments, second: Segments) -> Segments:

@@ -41,7 +41,7 @@ EARLIEST_LIKELY_GPS = 1e8  # 1983; below are MJDs, row numbers and times cut sho
 LONGEST_LIKELY_SFT = 1e6
 LIKELY_ASD = (1e-30, 1e-15)
 LARGEST_LIKELY_PSD = 1e-36
-_SAMPLE = 1000
+_SAMPLE = slice(1000)
 _ROUNDED = re.compile(r"\+?\d([.,]\d{0,7})?[eE]\+?0*[89]")
 
 
@@ -96,7 +96,7 @@ def _refuse_unnamed(table: TextTable, roles: Roles) -> None:
 
 def _sample(table: TextTable, column: int) -> Floats:
     """The finite values among a column's first rows."""
-    values = table.head(_SAMPLE).numbers(column, units.parse_time, finite=False, missing=True)
+    values = table.rows(_SAMPLE).numbers(column, units.parse_time, finite=False, missing=True)
     return values[np.isfinite(values)]
 
 
@@ -110,9 +110,8 @@ def _is_whole(values: Floats) -> bool:
 
 
 def _roles_by_magnitude(table: TextTable, form: str | None) -> Roles:
-    roles = {
-        "detector": i for i, cells in enumerate(table.columns) if cells[0].upper() in DETECTORS
-    }
+    named = [i for i, cells in enumerate(table.columns) if cells[0].upper() in DETECTORS]
+    roles = {"detector": named[0]} if named else {}
     rest = [i for i in range(table.n_columns) if i != roles.get("detector")]
     if not 1 <= len(rest) <= 4:
         raise _unknown(table)
@@ -130,8 +129,8 @@ def _roles_by_magnitude(table: TextTable, form: str | None) -> Roles:
         )
     if not rest:
         return roles
-    start = table.head(_SAMPLE).numbers(roles["start"], units.parse_time)
-    second = table.head(_SAMPLE).numbers(rest[0], units.parse_time, finite=False, missing=True)
+    start = table.rows(_SAMPLE).numbers(roles["start"], units.parse_time)
+    second = table.rows(_SAMPLE).numbers(rest[0], units.parse_time, finite=False, missing=True)
     if form in (None, "segments") and np.mean(second > start) >= 0.5:
         if not form and len(rest) == 1 and _is_whole(second) and second.max() < 1e9:
             raise _either(table, rest[0], "nanoseconds", "timestamps", "an end", "segments")
@@ -155,12 +154,12 @@ def _roles_by_magnitude(table: TextTable, form: str | None) -> Roles:
         roles["nanoseconds"] = other
     else:
         raise _unknown(table)
-    return roles | {_noise_role(table, noise, _typical(values[noise]), form): noise}
+    return roles | {_noise_role(table, noise, values[noise], form): noise}
 
 
 def _segment_length(table: TextTable, lengths: Floats, rest: list[int]) -> Roles:
     """A third column is a duration if it mostly equals end − start, and else a count or hours."""
-    if rest and np.mean(table.head(_SAMPLE).numbers(rest[0], missing=True) == lengths) > 0.5:
+    if rest and np.mean(table.rows(_SAMPLE).numbers(rest[0], missing=True) == lengths) > 0.5:
         return {"duration": rest[0]}
     return {}
 
@@ -172,7 +171,7 @@ def _second_of_two(
     is_whole = known.size > 0 and np.mean(known == np.floor(known)) > 0.5
     is_noise = 0 < _typical(known) < 1 or not is_whole
     if form in ("asd", "psd") or (is_noise and not form):
-        return _noise_role(table, column, _typical(known), form)
+        return _noise_role(table, column, known, form)
     if not form and np.all((values >= 1) & (values < LONGEST_LIKELY_SFT)):
         order = np.argsort(start)
         if len(start) > 1 and np.all(values[order][:-1] <= np.diff(start[order])):
@@ -184,14 +183,18 @@ def _second_of_two(
     return "nanoseconds"
 
 
-def _noise_role(table: TextTable, column: int, size: float, form: str | None) -> str:
-    if form in ("asd", "psd"):
-        return form
+def _noise_role(table: TextTable, column: int, values: Floats, form: str | None) -> str:
+    if role := form if form in ("asd", "psd") else noise_role(values):
+        return role
+    raise _either(table, column, "an ASD", "asd", "a PSD", "psd")
+
+
+def noise_role(values: Floats) -> str | None:
+    """`asd` or `psd`, if the magnitude tells."""
+    size = _typical(values)
     if size == 0 or LIKELY_ASD[0] <= size <= LIKELY_ASD[1]:
         return "asd"
-    if size < LARGEST_LIKELY_PSD:
-        return "psd"
-    raise _either(table, column, "an ASD", "asd", "a PSD", "psd")
+    return "psd" if size < LARGEST_LIKELY_PSD else None
 
 
 def _either(table: TextTable, column: int, a: str, a_form: str, b: str, b_form: str) -> DataError:

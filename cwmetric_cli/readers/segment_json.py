@@ -19,32 +19,39 @@ def is_json(text: str) -> bool:
     return bool(_OPENING.match(text))
 
 
-def parse_segment_json(text: str, name: str) -> tuple[Segments, str]:
-    """The segments, and the document's own label, which may name a detector."""
+def load_json(text: str, name: str) -> dict[str, Any]:
+    """The document as an object. A bare list counts as its `segments`."""
     try:
         document = json.loads(text.lstrip("\ufeff"), parse_int=float)
     except json.JSONDecodeError as error:
         raise DataError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}.") from None
     except RecursionError:
         raise DataError(f"{name}: not a segment list: the JSON is nested too deeply.") from None
-    if isinstance(document, list):
-        is_one_flag = (
-            len(document) == 1 and isinstance(document[0], dict) and "active" in document[0]
-        )
-        document = document[0] if is_one_flag else {"segments": document}
+    if isinstance(document, dict):
+        return document
+    is_one_flag = len(document) == 1 and isinstance(document[0], dict) and "active" in document[0]
+    return dict(document[0]) if is_one_flag else {"segments": document}
+
+
+def label_of(document: dict[str, Any]) -> str:
+    """What the list calls itself, which may name a detector."""
+    return next((document[key] for key in _LABELS if isinstance(document.get(key), str)), "")
+
+
+def segments_in(document: dict[str, Any], name: str) -> Segments:
+    """The listed segments; of a DQSegDB flag, those that are both active and known."""
     if document.get("next") or document.get("previous"):
         raise DataError(
             f"{name}: the list is incomplete: it is one page of several (`next` or `previous` is "
             "set). Save it as one page, or join the pages' results."
         )
-    label = next((document[key] for key in _LABELS if isinstance(document.get(key), str)), "")
     key = next((key for key in ("active", "segments", "results", "rows") if key in document), None)
     if key is None:
         raise DataError(f"{name}: not a segment list: it has no `segments`, `results` or `active`.")
     segments = _segments(document[key], f"{name}, `{key}`")
     if key == "active" and "known" in document:
         segments = intersection(segments, _segments(document["known"], f"{name}, `known`"))
-    return segments, label
+    return segments
 
 
 def _segments(items: Any, place: str) -> Segments:

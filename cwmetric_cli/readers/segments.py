@@ -8,7 +8,7 @@ from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.columns import ROLE_OF, Roles, find_roles, times
 from cwmetric_cli.readers.lines import decode, split_lines
-from cwmetric_cli.readers.segment_json import is_json, parse_segment_json
+from cwmetric_cli.readers.segment_json import is_json, load_json, segments_in
 from cwmetric_cli.readers.source import read_bytes
 from cwmetric_cli.readers.text import TextTable, table_of
 
@@ -18,7 +18,7 @@ def read_segments(path: FilePath) -> Segments:
     data, name = read_bytes(path)
     text = decode(data, name)
     if is_json(text):
-        return parse_segment_json(text, name)[0]
+        return segments_in(load_json(text, name), name)
     table = table_of(split_lines(text), name, ROLE_OF)
     return segments_of(table, find_roles(table, "segments"))
 

@@ -37,11 +37,13 @@ class TextTable:
 
     name: str
     header: tuple[str, ...] | None  # lower case, and without units
-    units: tuple[str, ...]  # of each column, from a header such as `alpha [deg]`
-    comments: tuple[str, ...]
-    separator: str
     columns: tuple[list[str], ...]
     lines: Ints  # (n_rows,) each row's line in the file
+    column_units: tuple[str, ...] = ()  # of each column, from a header such as `alpha [deg]`
+    comments: tuple[str, ...] = ()  # and the lines of a title
+    comment_lines: tuple[int, ...] = ()
+    separator: str = "\t"
+    counts: str = "line"  # what `lines` counts
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -51,12 +53,11 @@ class TextTable:
         return len(self.columns)
 
     def place(self, row: int) -> str:
-        return f"{self.name}, line {self.lines[row]}"
+        return f"{self.name}, {self.counts} {self.lines[row]}"
 
-    def head(self, count: int) -> "TextTable":
-        """The first rows."""
-        columns = tuple(cells[:count] for cells in self.columns)
-        return replace(self, columns=columns, lines=self.lines[:count])
+    def rows(self, which: slice) -> "TextTable":
+        columns = tuple(cells[which] for cells in self.columns)
+        return replace(self, columns=columns, lines=self.lines[which])
 
     def strings(self, column: str | int) -> list[str]:
         return self.columns[self._index(column)]
@@ -108,7 +109,7 @@ class TextTable:
 
     def _unit(self, index: int, parse: Parser) -> str:
         """The header's unit, if the column's bare numbers need it."""
-        unit = self.units[index]
+        unit = self.column_units[index] if self.column_units else ""
         if not unit:
             return ""
         with suppress(ValueError):
@@ -184,17 +185,18 @@ def table_of(lines: Lines, name: str, known: Collection[str] = ()) -> TextTable:
             f"{name}, line {numbers[odd[0]]}: the table has {width} columns, "
             f"but this row has {counts[odd[0]]}. Mend or remove it."
         )
-    titles = [line.strip(' \t,;"') for line in lines.content[: first if at is None else at]]
-    if header_line is not None and header not in layout.readings(header_line):
-        titles.append(header_line.strip(' \t,;"'))
+    is_header = header_line is not None and header in layout.readings(header_line)
+    titles = zip(lines.numbers[: first - is_header].tolist(), lines.content, strict=False)
+    comments = dict(sorted([*((n, t.strip(' \t,;"')) for n, t in titles), *lines.comments.items()]))
     return TextTable(
         name,
         names,
-        tuple(unit for _, unit in header) if header else ("",) * width,
-        (*titles, *lines.comments.values()),
-        separator,
         _columns(cells, counts, width),
         numbers,
+        column_units=tuple(unit for _, unit in header or ()),
+        comments=tuple(comments.values()),
+        comment_lines=tuple(comments),
+        separator=separator,
     )
 
 

@@ -1,0 +1,162 @@
+"""`cwmetric ingest-sfts`: from the files that searchers have to a cache."""
+
+import logging
+import sys
+from typing import Any
+
+import click
+
+from cwmetric_cli import units
+from cwmetric_cli.commands.framework import Parsed, option, subcommand, together
+from cwmetric_cli.commands.messages import progress
+from cwmetric_cli.commands.options import (
+    DURATION,
+    FREQUENCY,
+    POSITIVE,
+    data_options,
+    threads_option,
+)
+from cwmetric_cli.commands.output import FILE, provenance
+from cwmetric_cli.errors import UsageError
+from cwmetric_cli.files import check_writable
+from cwmetric_cli.readers import settings
+
+log = logging.getLogger(__name__)
+
+
+def _parse_fraction(text: str) -> float:
+    value = units.parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    if not 0 < value <= 1:
+        raise ValueError(f"{text} is not a fraction, such as 0.8 or 80%")
+    return value
+
+
+_input_options = together(
+    option(
+        "Input",
+        "--input-format",
+        type=click.Choice(list(settings.FORMS)),
+        metavar="FORM",
+        help=f"What the text inputs are, where their content leaves doubt: "
+        f"{', '.join(settings.FORMS)}.",
+    ),
+    option(
+        "Input",
+        "--tsft",
+        type=DURATION,
+        help=f"The SFTs' duration, where an input gives none. Default {settings.DEFAULT_TSFT:g}.",
+    ),
+    option(
+        "Input",
+        "--verify/--no-verify",
+        default=True,
+        help="Verify binary SFTs' checksums (the default), or read only the bins needed.",
+    ),
+    option(
+        "Input",
+        "--skip-bad",
+        is_flag=True,
+        help="Drop and count SFTs whose noise is zero, negative, empty or not finite.",
+    ),
+)
+
+_noise_options = together(
+    option(
+        "Noise",
+        "--asd",
+        type=FILE,
+        multiple=True,
+        metavar="[DETECTOR=]VALUE|FILE",
+        help="The noise of timestamps, segments and binary SFTs: a constant, a curve `frequency "
+        "ASD`, or a ComputePSD output. May be repeated.",
+    ),
+    option("Noise", "--freq", type=FREQUENCY, help="Make one band, about this frequency."),
+    option(
+        "Noise",
+        "--band",
+        type=FREQUENCY,
+        help=f"The width of a band; default {settings.DEFAULT_BAND:g} Hz. Without --freq, the "
+        "inputs' range is cut into equal bands of about this width.",
+    ),
+    option(
+        "Noise",
+        "--median-window",
+        type=click.IntRange(1, settings.MAX_WINDOW),
+        default=settings.DEFAULT_WINDOW,
+        metavar="BINS",
+        help=f"The length of the running median. Default {settings.DEFAULT_WINDOW}.",
+    ),
+)
+
+
+def _segment_list_option(flag: str, purpose: str) -> Any:
+    settings = {"type": FILE, "multiple": True, "metavar": "[DETECTOR=]FILE"}
+    return option("Data", flag, help=f"{purpose} May be repeated.", **settings)
+
+
+_choice_options = together(
+    _segment_list_option("--keep", "Use only SFTs that lie wholly inside these segments."),
+    _segment_list_option("--veto", "Drop SFTs that share any time with these segments."),
+    option("Data", "--max-asd", type=POSITIVE, help="Drop SFTs with a higher ASD."),
+    option(
+        "Data",
+        "--keep-best",
+        type=Parsed("fraction", _parse_fraction),
+        help="Then keep this share of the SFTs, the quietest, as in 0.8 or 80%.",
+    ),
+)
+
+
+@subcommand(
+    ("Tables of each SFT's ASD", "cwmetric ingest-sfts example_data/runs/*.txt -o runs.h5"),
+    (
+        "Observing segments, with a constant noise floor",
+        "cwmetric ingest-sfts H1=example_data/segments.txt --asd H1=4.6e-24 -o segments.h5",
+    ),
+    (
+        "Binary SFTs, with the noise from 100.25 to 100.75 Hz",
+        "cwmetric ingest-sfts 'example_data/sfts/*.sft' --freq 100.5 --band 0.5 -o narrow.h5",
+    ),
+    (
+        "What dropping the noisiest fifth of the data costs",
+        "cwmetric ingest-sfts example_data/runs --keep-best 80% -o best.h5",
+    ),
+)
+@click.argument("inputs", nargs=-1, required=True, type=FILE, metavar="[DETECTOR=]PATH...")
+@_input_options
+@_noise_options
+@data_options
+@_choice_options
+@option(
+    "Run",
+    "-o",
+    "--output",
+    type=FILE,
+    metavar="FILE",
+    help="The cache to write, in HDF5. Without it, the cache goes to a pipe.",
+)
+@threads_option
+def ingest_sfts(output: str | None, **options: Any) -> None:
+    """Read SFTs' times and noise, and write the cache that the other commands use.
+
+    An input may hold binary SFTs, a table of ASDs, timestamps, observing segments as text or JSON,
+    a ComputePSD dump, a list of files, or another cache. Its form is told from its content, and
+    forms may be mixed. PATH is a file (plain or gzipped), a folder, a glob, 'a;b', list:FILE or -.
+    The detector comes from the prefix, from the file, or from its name.
+    """
+    output = output or "-"
+    if output == "-" and sys.stdout.isatty():
+        raise UsageError("The cache is binary. Pass -o FILE, or use a pipe.")
+    check_writable(output)
+
+    from cwmetric_cli.data.cache import write_cache
+    from cwmetric_cli.physics.ephemeris import with_ephemeris
+    from cwmetric_cli.readers.ingest import read_sfts
+    from cwmetric_cli.readers.source import printable
+
+    sfts = with_ephemeris(read_sfts(**options, progress=progress))
+    write_cache(sfts, output, provenance(options))
+    log.info(
+        f"Wrote {'the cache' if output == '-' else printable(output)}: "
+        f"{len(sfts):,} SFTs of {', '.join(sfts.detectors)}."
+    )
