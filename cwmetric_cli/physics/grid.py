@@ -57,7 +57,9 @@ class Grid:
         ephemeris = ephemeris_for(cells.time.min(), cells.time.max(), sfts.ephemeris)
         self.rows = aligned_zeros(len(self.cell), ROW)
         for first in range(0, len(self.rows), _ROWS_AT_ONCE):
-            rows, cell = (array[first : first + _ROWS_AT_ONCE] for array in (self.rows, self.cell))
+            piece = slice(first, first + _ROWS_AT_ONCE)
+            rows: Record = self.rows[piece]
+            cell = self.cell[piece]
             for name in ("time", "half", "held"):
                 rows[name] = getattr(cells, name)[cell]
             cell = cell.ravel()

@@ -158,7 +158,7 @@ def _set_amplitude(
 
 @step
 def _largest_bend(work: Record, so_far: float) -> float:
-    """Counting vectorizes and a maximum does not, so that is sought only when there is a new one."""
+    """Counting vectorizes and a maximum does not, so that is sought only when it is new."""
     ahead, larger = work.ahead, 0
     for lane in range(LANES):
         larger += math.pi * abs(ahead[0, lane] + ahead[2, lane] - 2.0 * ahead[1, lane]) > so_far

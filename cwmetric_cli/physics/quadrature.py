@@ -76,7 +76,8 @@ def _nodes_for(slowest: Floats, fastest: Floats, sampling: Sampling) -> Floats:
     z = fastest * sampling.half
     order = _ORDERS[np.argmax(z[:, None] <= reach, axis=1)]
     pieces = np.ceil(z / np.maximum(reach[:, -1], 1e-300))
-    return np.where(pieces > 1, pieces * _HIGHEST_ORDER, order)
+    counts: Floats = np.where(pieces > 1, pieces * _HIGHEST_ORDER, order)
+    return counts
 
 
 def node_counts(sources: Array, tangents: Array, sampling: Sampling) -> Ints:

@@ -13,6 +13,7 @@ VARIABLES = {
     "marginalized": "gFmarg_ij",
     "marginalized-exact": "gFmargExact_ij",
 }
+LALSUITE_NAMES = {"f0": "freq", "f1": "f1dot", "f2": "f2dot", "f3": "f3dot", "f4": "f4dot"}
 
 
 def octave_text(result: Result) -> Iterator[str]:
@@ -20,7 +21,7 @@ def octave_text(result: Result) -> Iterator[str]:
     if "metric" not in result:
         raise UsageError("The octave format holds metrics, and this result has none.")
     yield "".join(f"%% {key}: {json.dumps(value)}\n" for key, value in result.meta.items())
-    names = ", ".join(f'"{name}"' for name in result.coords)
+    names = ", ".join(f'"{LALSUITE_NAMES.get(name, name)}"' for name in result.coords)
     yield f"DopplerCoordinates = {{ {names} }};\n"
     for (kind,), rows in result.groups("kind").items():
         for page, matrix in enumerate(rows["metric"]):

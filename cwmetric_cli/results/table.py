@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cwmetric_cli.arrays import Array
 
 # Columns that hold a symmetric matrix a row, and the prefix of their entries in a text table.
 MATRIX_PREFIXES = {"metric": "g", "covariance": "cov"}
+# Every other column holds floats, though in text a whole one looks like a count.
+COUNT_COLUMNS = ("n", "n_sfts", "n_segments", "signal", "offset")
+TEXT_COLUMNS = ("kind", "model", "detector", "unresolved")
 
 
 @dataclass(frozen=True)
@@ -86,3 +90,15 @@ def concatenate(results: Iterable[Result]) -> Result:
     parts = list(results)
     names = parts[0].columns
     return Result({n: np.concatenate([part[n] for part in parts]) for n in names}, parts[0].meta)
+
+
+def crossed(*tables: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    """A row for every combination of these tables' rows. The last table varies fastest."""
+    arrays = [{name: np.asarray(column) for name, column in table.items()} for table in tables]
+    sizes = [len(next(iter(table.values()))) for table in arrays]
+    indices = np.indices(sizes).reshape(len(sizes), -1)
+    return {
+        name: column[index]
+        for table, index in zip(arrays, indices, strict=True)
+        for name, column in table.items()
+    }

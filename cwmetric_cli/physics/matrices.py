@@ -1,0 +1,116 @@
+"""Determinants, inverses and samples of metrics (theory: "Working with a metric").
+
+Entries span thirty orders of magnitude, so everything goes through the unit-diagonal matrix.
+Arrays of metrics have shape (..., d, d).
+"""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from cwmetric_cli.arrays import Floats
+from cwmetric_cli.errors import DataError
+
+log = logging.getLogger(__name__)
+
+ILL_CONDITIONED = 1e12
+SINGULAR = 1e15  # the smallest eigenvalue is then rounding error
+
+
+def _scales(g: Floats) -> Floats:
+    """√gᵢᵢ, or 1 for a coordinate that the phase does not depend on."""
+    diagonal = np.diagonal(g, axis1=-2, axis2=-1)
+    return np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+
+
+def _outer(scales: Floats) -> Floats:
+    return scales[..., :, None] * scales[..., None, :]
+
+
+def normalized(g: Floats) -> Floats:
+    """gᵢⱼ/√(gᵢᵢ gⱼⱼ)."""
+    return g / _outer(_scales(g))
+
+
+def log_det_and_condition(g: Floats) -> tuple[Floats, Floats]:
+    """ln det g, and the unit-diagonal matrix's condition number. If singular, −∞ and ∞."""
+    eigenvalues = np.linalg.eigvalsh(normalized(g))
+    regular = eigenvalues[..., 0] * SINGULAR > eigenvalues[..., -1]
+    eigenvalues = np.where(regular[..., None], eigenvalues, 1.0)
+    log_det = np.log(eigenvalues).sum(axis=-1) + 2 * np.log(_scales(g)).sum(axis=-1)
+    condition = eigenvalues[..., -1] / eigenvalues[..., 0]
+    return np.where(regular, log_det, -np.inf), np.where(regular, condition, np.inf)
+
+
+def degenerate_coords(g: Floats, coords: Sequence[str]) -> str:
+    """The coordinates that make up one metric's unresolved directions."""
+    eigenvalues, directions = np.linalg.eigh(normalized(g))
+    weak = eigenvalues <= max(eigenvalues[-1] / ILL_CONDITIONED, eigenvalues[0])
+    shares = np.sum(directions[:, weak] ** 2, axis=1)
+    return ", ".join(name for name, share in zip(coords, shares, strict=True) if share > 1e-4)
+
+
+def warn_if_ill_conditioned(g: Floats, condition: Floats, coords: Sequence[str]) -> None:
+    """One warning for all the metrics, which names the worst one's degenerate coordinates."""
+    if count := int(np.sum(condition > ILL_CONDITIONED)):
+        worst = np.unravel_index(np.argmax(condition), np.shape(condition))
+        which = "the metric is" if np.size(condition) == 1 else f"{count:,} of the metrics are"
+        how = "singular" if np.isinf(condition[worst]) else "ill-conditioned"
+        log.warning(
+            f"{which} {how} (condition {condition[worst]:.2g}): "
+            f"the data hardly tells apart {degenerate_coords(g[worst], coords)}."
+        )
+
+
+def require_regular(g: Floats, coords: Sequence[str], consequence: str) -> tuple[Floats, Floats]:
+    """`log_det_and_condition`, or DataError if a metric is singular."""
+    log_det, condition = log_det_and_condition(g)
+    if np.isinf(condition).any():
+        worst = np.unravel_index(np.argmax(condition), np.shape(condition))
+        raise DataError(
+            f"The metric is singular in {degenerate_coords(g[worst], coords)}, so {consequence}. "
+            "Drop a coordinate, or use more data."
+        )
+    return log_det, condition
+
+
+def inverse(g: Floats) -> Floats:
+    """g⁻¹ of regular metrics."""
+    unit = np.linalg.inv(normalized(g))
+    symmetric: Floats = (unit + np.swapaxes(unit, -1, -2)) / 2 / _outer(_scales(g))
+    return symmetric
+
+
+def bounding_box(g: Floats, mismatch: float) -> Floats:
+    """The full width, along each coordinate, of the ellipsoid where m = `mismatch`."""
+    return 2 * np.sqrt(mismatch * np.diagonal(inverse(g), axis1=-2, axis2=-1))
+
+
+def projected(g: Floats, index: int) -> Floats:
+    """The metric of the other coordinates, when this one is free to take its best value."""
+    column, pivot = g[..., index], g[..., index, index]
+    reduced = g - _outer(column) / np.where(pivot > 0, pivot, np.inf)[..., None, None]
+    return np.delete(np.delete(reduced, index, axis=-1), index, axis=-2)
+
+
+def from_unit_ball(g: Floats, ball: Floats) -> Floats:
+    """Map points of shape (n, d) from the unit ball to one metric's ellipsoid m ≤ 1.
+
+    By the symmetric root, which unlike the eigenvectors has no signs for a library to choose.
+    """
+    eigenvalues, directions = np.linalg.eigh(normalized(g))
+    root = (directions / np.sqrt(eigenvalues)) @ directions.T
+    offsets: Floats = (ball[:, :, None] * root).sum(axis=1) / _scales(g)
+    return offsets
+
+
+def predicted_mismatch(g: Floats, offsets: Floats) -> Floats:
+    """m = gᵢⱼ Δⁱ Δʲ. For metrics (..., d, d) and offsets (n, d), shape (n, ...).
+
+    Summed entry by entry, so that a row's digits do not depend on how many rows there are.
+    """
+    total = np.zeros((len(offsets), *g.shape[:-2]))
+    for i, j in np.ndindex(g.shape[-2:]):
+        total += np.multiply.outer(offsets[:, i] * offsets[:, j], g[..., i, j])
+    return total
