@@ -21,14 +21,22 @@ if TYPE_CHECKING:
     from cwmetric_cli.data.sfts import SftSet as SftSet
     from cwmetric_cli.physics.search import Search as Search
     from cwmetric_cli.physics.weights import GivenWeights as GivenWeights
+    from cwmetric_cli.readers.ingest import read_sfts as read_sfts
+    from cwmetric_cli.readers.result import read_result as read_result
+    from cwmetric_cli.results.table import Result as Result
+    from cwmetric_cli.results.write import write_result as write_result
 
 _HOMES = {
     "GivenWeights": "physics.weights",
+    "Result": "results.table",
     "Search": "physics.search",
     "Segments": "data.segments",
     "SftSet": "data.sfts",
     "read_cache": "data.cache",
+    "read_result": "readers.result",
+    "read_sfts": "readers.ingest",
     "write_cache": "data.cache",
+    "write_result": "results.write",
 }
 __all__ = ["CwmetricError", "DataError", "UsageError", "__version__"]
 __all__ += _HOMES

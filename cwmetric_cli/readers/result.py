@@ -1,0 +1,121 @@
+"""A result that another command wrote, in any of its formats."""
+
+import io
+import json
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from cwmetric_cli import hdf5
+from cwmetric_cli.arrays import Array
+from cwmetric_cli.data.cache import load_cache
+from cwmetric_cli.data.sfts import SftSet
+from cwmetric_cli.errors import DataError
+from cwmetric_cli.files import FilePath
+from cwmetric_cli.readers.lines import decode
+from cwmetric_cli.readers.source import read_bytes
+from cwmetric_cli.readers.text import TextTable, parse_table
+from cwmetric_cli.results.table import COUNT_COLUMNS, MATRIX_PREFIXES, TEXT_COLUMNS, Result
+from cwmetric_cli.results.write import FORMAT_VERSION
+
+
+def read_result(path: FilePath) -> Result:
+    """The result in an HDF5, JSON, TSV or CSV file, or on standard input for `-`."""
+    return parse_result(*read_bytes(path))
+
+
+def read_cache_or_result(path: FilePath) -> tuple[SftSet | Result, str]:
+    """Whichever the file is, and the name to call it in messages."""
+    data, name = read_bytes(path)
+    if data.startswith(hdf5.MAGIC) and hdf5.format_of(io.BytesIO(data)) == "cache":
+        return load_cache(io.BytesIO(data), name), name
+    return parse_result(data, name), name
+
+
+def parse_result(data: bytes, name: str) -> Result:
+    result = parse_structured(data, name)
+    return _from_text(parse_table(data, name)) if result is None else result
+
+
+def parse_structured(data: bytes, name: str) -> Result | None:
+    """The result in an HDF5 or JSON file; None if the file is neither."""
+    if data.startswith(b"\x93NUMPY"):
+        raise DataError(f"{name}: a .npy file names no columns. Write the result as .h5 instead.")
+    if data.startswith(hdf5.MAGIC):
+        return _checked(_from_hdf5(data, name), name)
+    if data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        return _checked(_from_json(decode(data, name), name), name)
+    return None
+
+
+def _from_hdf5(data: bytes, name: str) -> Result:
+    with hdf5.reading(io.BytesIO(data), name, "result", FORMAT_VERSION) as file:
+        columns = {key: file[key][:] for key in json.loads(file.attrs["columns"])}
+        text = {key: np.char.decode(c) for key, c in columns.items() if c.dtype.kind == "S"}
+        return Result(columns | text, dict(json.loads(file.attrs["meta"])))
+
+
+def _from_json(text: str, name: str) -> Result:
+    try:
+        document = json.loads(text)
+        rows, meta = document["rows"], dict(document.get("meta", {}))
+        return Result.from_rows(rows, **meta) if rows else Result({}, meta)
+    except json.JSONDecodeError as error:
+        raise DataError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}.") from None
+    except (KeyError, TypeError, ValueError, RecursionError):
+        raise DataError(
+            f'{name}: not a cwmetric result, which has "meta", and "rows" with the same keys.'
+        ) from None
+
+
+def _from_text(table: TextTable) -> Result:
+    if table.header is None:
+        raise DataError(f"{table.name}: not a cwmetric result: it has no header line.")
+    meta: dict[str, Any] = {}
+    for comment in table.comments:
+        key, _, value = comment.strip().partition(": ")
+        with suppress(ValueError):
+            meta[key] = json.loads(value)
+    # The reader folds case, but the antenna matrix's columns are capitals.
+    names = [key.upper() if key in tuple("abcd") else key for key in table.header]
+    flat = {key: _column(table, key.lower()) for key in names}
+    return _checked(Result.from_flat_columns(flat, meta), table.name)
+
+
+def _column(table: TextTable, key: str) -> Array:
+    try:
+        numbers = table.numbers(key, finite=False)
+    except DataError:
+        if key not in TEXT_COLUMNS and any(map(_is_number, table.strings(key))):
+            raise
+        return np.array(table.strings(key), str)
+    return numbers.astype(np.int64) if key in COUNT_COLUMNS else numbers
+
+
+def _is_number(cell: str) -> bool:
+    with suppress(ValueError):
+        float(cell)
+        return True
+    return False
+
+
+def _checked(result: Result, name: str) -> Result:
+    version = result.meta.get("format_version", FORMAT_VERSION)
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise DataError(
+            f"{name}: the result has format version {version}, from a newer cwmetric; "
+            f"this one reads up to {FORMAT_VERSION}. Upgrade cwmetric."
+        )
+    size = len(result.coords)
+    for key, column in result.columns.items():
+        is_matrix = key in MATRIX_PREFIXES
+        shape = (len(result), size, size) if is_matrix else (len(result),)
+        if column.shape != shape or column.dtype.kind not in ("if" if is_matrix else "ifU"):
+            raise DataError(f"{name}: the result is damaged: column {key} has the wrong form.")
+        if (
+            column.dtype.kind == "f"
+            and not (np.isfinite(column) if is_matrix else column == column).all()
+        ):
+            raise DataError(f"{name}: the result is damaged: column {key} holds a NaN.")
+    return result

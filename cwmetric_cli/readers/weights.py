@@ -1,0 +1,81 @@
+"""`--weights FILE`: what `cwmetric weights` wrote, perhaps edited, or a user's own table."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from cwmetric_cli import units
+from cwmetric_cli.arrays import Floats
+from cwmetric_cli.data.segments import Segments
+from cwmetric_cli.errors import DataError
+from cwmetric_cli.files import FilePath
+from cwmetric_cli.readers.tables import Table, read_table
+
+log = logging.getLogger(__name__)
+
+_WEIGHTS = ("weight", "metric_weight")
+_COLUMNS = ("start", "end", "n_sfts", "duty_cycle", "gamma", "a", "b", "c", "d", *_WEIGHTS)
+_ROUNDING = 1e-4  # a spreadsheet's rounding is no edit
+
+
+class WeightsFile(NamedTuple):
+    segments: Segments
+    weight: Floats
+    metric_weight: Floats | None  # None where it should follow from `weight`
+    sky_average: bool
+
+
+def read_weights(path: FilePath) -> WeightsFile:
+    """The segments and weights. An edit to either column of weights carries over to the other."""
+    table = read_table(path, _COLUMNS)
+    header = table.header or ()
+    if not ({"start", "end"} <= set(header) and set(_WEIGHTS) & set(header)):
+        raise DataError(
+            f"{table.name}: weights need a header with start, end, and weight or metric_weight."
+        )
+    segments = Segments(*(table.numbers(name, units.parse_time) for name in ("start", "end")))
+    if (backwards := np.flatnonzero(segments.end <= segments.start)).size:
+        raise DataError(f"{table.place(backwards[0])}: the segment does not end after it starts.")
+    w, metric_w = (_non_negative(table, name) if name in header else None for name in _WEIGHTS)
+    if metric_w is None:
+        assert w is not None
+        return WeightsFile(segments, w, None, False)
+    if w is not None and {"gamma", "a", "b"} <= set(header):
+        gamma, A, B = (_non_negative(table, name) for name in ("gamma", "a", "b"))
+        if found := _as_written(table.name, segments, w, metric_w, gamma, A + B):
+            return found
+    # A segment that the metric leaves out is no part of the statistic either.
+    return WeightsFile(segments, np.sign(metric_w) if w is None else w, metric_w, False)
+
+
+def _as_written(
+    name: str, segments: Segments, w: Floats, metric_w: Floats, gamma: Floats, trace: Floats
+) -> WeightsFile | None:
+    """Find which columns are as `weights` wrote them, where metric_weight ∝ weight × power."""
+    powers = {False: gamma / gamma.max() * trace, True: gamma / gamma.max()}
+    for sky_average, power in powers.items():
+        if _in_proportion(metric_w, w * power):
+            return WeightsFile(segments, w, None, sky_average)
+    for sky_average, power in powers.items():
+        if _in_proportion(metric_w, power) or _in_proportion(metric_w, power**2):
+            log.info(f"{name}: weight was edited, so metric_weight is worked out again from it.")
+            return WeightsFile(segments, w, None, sky_average)
+    for power in powers.values():
+        if power.all() and (_in_proportion(w, np.ones_like(w)) or _in_proportion(w, power)):
+            log.info(f"{name}: metric_weight was edited, so weight is worked out again from it.")
+            return WeightsFile(segments, metric_w / power, metric_w, False)
+    return None
+
+
+def _in_proportion(x: Floats, y: Floats) -> bool:
+    return bool(y.any()) and np.allclose(x / x.max(), y / y.max(), rtol=_ROUNDING, atol=0)
+
+
+def _non_negative(table: Table, column: str) -> Floats:
+    values = table.numbers(column)
+    if (negative := np.flatnonzero(values < 0)).size:
+        raise DataError(f"{table.place(negative[0])}: {column} is negative. It must be at least 0.")
+    if not values.any():
+        raise DataError(f"{table.name}: every {column} is 0.")
+    return values
