@@ -1,0 +1,1 @@
+"""Pictures of caches and results. `figure` chooses among the others."""
