@@ -1,0 +1,27 @@
+"""`cwmetric completion`."""
+
+import click
+
+from cwmetric_cli.commands.framework import subcommand
+
+
+@subcommand(
+    ("bash: source the file from ~/.bashrc", "cwmetric completion bash > cwmetric.bash"),
+    (
+        "zsh: source the file from ~/.zshrc, after compinit",
+        "cwmetric completion zsh > cwmetric.zsh",
+    ),
+    (
+        "fish: put the file in ~/.config/fish/completions",
+        "cwmetric completion fish > cwmetric.fish",
+    ),
+)
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print a script for tab completion."""
+    from click.shell_completion import get_completion_class
+
+    completer = get_completion_class(shell)
+    assert completer is not None
+    program = click.get_current_context().find_root().command
+    click.echo(completer(program, {}, "cwmetric", "_CWMETRIC_COMPLETE").source())
