@@ -14,6 +14,11 @@ def load(part: str) -> dict[str, Case]:
     return json.loads((FOLDER / f"{part}.json").read_text())["cases"]
 
 
+def select(part: str, **fields: Any) -> dict[str, Case]:
+    """The cases whose fields have these values."""
+    return {name: case for name, case in load(part).items() if fields.items() <= case.items()}
+
+
 def save(part: str, cases: dict[str, Case], lalsuite_version: str) -> None:
     lines = ",\n".join(
         f"{json.dumps(name)}: {json.dumps(case, default=lambda array: array.tolist())}"

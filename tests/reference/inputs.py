@@ -14,7 +14,7 @@ START = 1_240_000_000  # GPS, April 2019
 
 
 class Sfts(NamedTuple):
-    """A row an SFT of TSFT seconds, ordered by detector and then by time."""
+    """A row an SFT, by detector and then by time. Unless said otherwise, each lasts TSFT."""
 
     detector: np.ndarray
     start: np.ndarray
@@ -52,10 +52,11 @@ def equal_segments(days: float, count: int) -> np.ndarray:
     return np.column_stack([edges[:-1], edges[1:]])
 
 
-def patchy() -> Sfts:
+def patchy(tsft: int = TSFT) -> Sfts:
     """40 days of H1 and L1 in locks of some hours, with a 9-day break.
 
     The noise differs from lock to lock and from SFT to SFT, and is halved after the break.
+    A shorter `tsft` cuts each SFT into equal parts.
     """
     random = np.random.RandomState(1)
     locks = []
@@ -69,7 +70,8 @@ def patchy() -> Sfts:
                 scatter = random.lognormal(sigma=0.1, size=len(lock.asd))
                 locks.append(lock._replace(asd=lock.asd * scatter))
             time = end + random.randint(600, DAY // 2)
-    return joined(*locks)
+    whole = joined(*locks)
+    return joined(*(whole._replace(start=whole.start + lag) for lag in range(0, TSFT, tsft)))
 
 
 def two_runs() -> list[Sfts]:

@@ -25,7 +25,7 @@ def site_case(name: str, random: np.random.RandomState) -> Case:
         a, b = np.array([answer.a.data, answer.b.data], float).round(7)
         patterns.append({"alpha": sky.longitude, "delta": sky.latitude, "a": a, "b": b})
     position = np.array([state.rDetector for state in states.data]).round(9)  # light seconds
-    return {"gps": gps, "position": position, "patterns": patterns}
+    return {"site": name, "gps": gps, "position": position, "patterns": patterns}
 
 
 def ask() -> dict[str, Case]:

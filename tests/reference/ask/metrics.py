@@ -2,6 +2,9 @@
 
 from itertools import product
 
+import lalpulsar
+import numpy as np
+
 from reference.ask import calls
 from reference.frozen import Case
 from reference.inputs import DAY, START, equal_segments
@@ -11,7 +14,8 @@ NETWORKS = (
     {"H1": 5e-24, "L1": 4e-24},
     {"H1": 5e-24, "L1": 4e-24, "V1": 9e-24},
 )
-SOURCE = {"f0": 100.0, "f1": -1e-10, "alpha": 4.27, "delta": -0.27, "cosi": 0.43, "psi": 0.3}
+# No spin-down: in the sky and orbit derivatives LALSuite has f0 where the exact phase has f(t).
+SOURCE = {"f0": 100.0, "alpha": 4.27, "delta": -0.27, "cosi": 0.43, "psi": 0.3}
 WIDE_ORBIT = {"asini": 20.0, "porb": 20.0 * DAY}
 TIGHT_ORBIT = {"asini": 1.44, "porb": 68023.7}  # like Sco X-1
 
@@ -28,6 +32,8 @@ ISOLATED = {
 CIRCULAR = {
     "directed, wide orbit, 40 d": (40, 1, "f0,asini,porb,tasc", WIDE_ORBIT),
     "directed, wide orbit, 40 x 1 d": (40, 40, "f0,asini,porb,tasc", WIDE_ORBIT),
+    # The closest call. Moving the sky shifts the time at which the orbit is read, and LALSuite's
+    # sky derivatives leave that out.
     "all-sky, wide orbit, 6 x 10 d": (60, 6, "f0,alpha,delta,asini,porb,tasc", WIDE_ORBIT),
     "directed, tight orbit, 10 d": (10, 1, "f0,asini,porb,tasc", TIGHT_ORBIT),
     "directed, tight orbit, 80 x 0.125 d": (10, 80, "f0,asini,porb,tasc", TIGHT_ORBIT),
@@ -48,6 +54,15 @@ FURTHER_ORBITAL = {
 }
 
 
+def mean_roemer_delay(point: calls.Point, segments: np.ndarray) -> float:
+    """Barycentric minus detector time, averaged over the data."""
+    times = calls.timestamps(np.linspace(segments.min(), segments.max(), 200))
+    states = lalpulsar.GetDetectorStates(times, lalpulsar.GetSiteInfo("L1"), calls.ephemeris(), 0)
+    alpha, delta = point["alpha"], point["delta"]
+    sky = np.cos(delta) * np.cos(alpha), np.cos(delta) * np.sin(alpha), np.sin(delta)
+    return np.mean([state.rDetector @ sky for state in states.data])
+
+
 def metric_case(
     asd: dict[str, float], days: float, count: int, coord_list: str, extra: calls.Point
 ) -> Case:
@@ -59,6 +74,8 @@ def metric_case(
     metrics = {"phase": calls.phase_metric(list(asd), segments, coords, point)}
     metrics |= calls.fstat_metrics(weights, segments, coords, point)
     setup = {"asd": asd, "days": days, "nseg": count, "coords": coords, "point": point}
+    if "asini" in point:
+        setup["roemer_delay"] = mean_roemer_delay(point, segments)
     return setup | {"metrics": metrics}
 
 

@@ -76,38 +76,45 @@ def segment_powers(
     return np.einsum("lp,lpq,lq->l", x.conj(), inverse, x).real, np.einsum("lpp->l", antenna)
 
 
-def mismatch_case(target: str, tseg: float | None, random: np.random.RandomState) -> Case:
-    sfts, coords = patchy(), TARGETS[target]
-    signal = draw_signal(target, sfts.middle, random)
-    offsets = draw_offsets(signal, coords, tseg, random)
-
-    def template(offset: np.ndarray) -> calls.Point:
-        return signal | {c: signal[c] + step for c, step in zip(coords, offset, strict=True)}
-
-    templates = list(map(template, offsets))
+def measure(case: Case, offsets: np.ndarray) -> dict[str, np.ndarray]:
+    """μ at each offset, for both statistics."""
+    sfts, signal, tseg = patchy(case["tsft"]), case["point"], case["tseg"]
+    templates = [
+        signal | {name: signal[name] + step for name, step in zip(case["coords"], row, strict=True)}
+        for row in offsets
+    ]
     demodulator = {"FstatMethod": lalpulsar.FMETHOD_DEMOD_GENERIC, "Dterms": 32}
-    data = calls.noise_free_input(sfts.starts_by_detector(), TSFT, signal, templates, **demodulator)
+    starts = sfts.starts_by_detector()
+    data = calls.noise_free_input(starts, case["tsft"], signal, templates, **demodulator)
     perfect, sensitivity = segment_powers(data, signal, sfts, tseg)
-
-    def powers(offset: np.ndarray) -> np.ndarray:
-        return segment_powers(data, template(offset), sfts, tseg)[0]
-
-    # The sky ellipse is long and the true valley bends away from it. A template that has lost the
-    # whole signal tests little, so it is drawn in until it loses about what was meant.
-    for offset, size in zip(offsets, OFFSET_SIZES, strict=True):
-        while 1 - powers(offset).sum() / perfect.sum() > 2 * size:
-            offset *= 0.7
-    recovered = np.array(list(map(powers, offsets)))
-    mu = {
+    recovered = np.array([segment_powers(data, template, sfts, tseg)[0] for template in templates])
+    return {
         "unweighted": 1 - recovered.sum(axis=1) / perfect.sum(),
         "weighted": 1 - recovered @ sensitivity / (perfect @ sensitivity),
     }
-    return {"tseg": tseg, "coords": coords, "point": signal, "offsets": offsets, "mu": mu}
+
+
+def mismatch_case(target: str, tseg: float | None, random: np.random.RandomState) -> Case:
+    signal = draw_signal(target, patchy().middle, random)
+    case = {"tsft": TSFT, "tseg": tseg, "coords": TARGETS[target], "point": signal}
+    offsets = draw_offsets(signal, TARGETS[target], tseg, random)
+    while True:
+        mu = measure(case, offsets)
+        # The sky ellipse is long, and the true valley bends away from it. A template that has lost
+        # the whole signal tests little, so it is drawn in until it loses about what was meant.
+        too_far = mu["unweighted"] > 2 * np.array(OFFSET_SIZES)
+        if not too_far.any():
+            return case | {"offsets": offsets, "mu": mu}
+        offsets[too_far] *= 0.7
 
 
 def ask() -> dict[str, Case]:
-    random = np.random.RandomState(4)
-    return {
-        f"{target}, {length}": mismatch_case(target, tseg, random)
-        for target, (length, tseg) in product(TARGETS, SEGMENT_LENGTHS.items())
-    }
+    random, cases = np.random.RandomState(4), {}
+    for target, (length, tseg) in product(TARGETS, SEGMENT_LENGTHS.items()):
+        case = cases[f"{target}, {length}, {TSFT} s"] = mismatch_case(target, tseg, random)
+        if target.endswith("binary"):
+            # The demodulator takes the phase as linear within an SFT. Shorter ones show the cost.
+            halved = case | {"tsft": TSFT // 2}
+            halved["mu"] = measure(halved, case["offsets"])
+            cases[f"{target}, {length}, {TSFT // 2} s"] = halved
+    return cases

@@ -7,9 +7,9 @@ import numpy as np
 from reference.frozen import Case
 from reference.inputs import FIRST_BIN, START, TSFT, fourier_bins
 
-# name: (the running median's window, the band's first and last bin within `fourier_bins`)
+# name: (the running median's window, and the band as a half-open range of `fourier_bins`)
 BANDS = {
-    "every usable bin": (101, 50, 849),
+    "every usable bin": (101, 50, 850),
     "a narrow band on a line": (101, 405, 495),
     "a short window": (31, 180, 720),
     "an even window": (50, 180, 720),
@@ -31,13 +31,13 @@ def noise_floors(bins: np.ndarray, first_bin: int, window: int) -> np.ndarray:
     return np.sqrt(TSFT / (weights.data[0].data * weights.Sinv_Tsft))
 
 
-def band_case(window: int, first: int, last: int) -> Case:
+def band_case(window: int, first: int, end: int) -> Case:
     wing = window // 2
-    bins = fourier_bins()[:, first - wing : last + wing + 1]
+    bins = fourier_bins()[:, first - wing : end + wing]
     return {
         "window": window,
-        "freq": (FIRST_BIN + (first + last) / 2) / TSFT,
-        "band": (last - first) / TSFT,
+        "freq": (FIRST_BIN + (first + end) / 2) / TSFT,
+        "band": (end - first) / TSFT,
         "asd": noise_floors(bins, FIRST_BIN + first - wing, window),
     }
 
