@@ -158,5 +158,5 @@ def ingest_sfts(output: str | None, **options: Any) -> None:
     write_cache(sfts, output, provenance(options))
     log.info(
         f"Wrote {'the cache' if output == '-' else printable(output)}: "
-        f"{len(sfts):,} SFTs of {', '.join(sfts.detectors)}."
+        f"{len(sfts):,} SFT{'s' * (len(sfts) > 1)} of {', '.join(sfts.detectors)}."
     )

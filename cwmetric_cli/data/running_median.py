@@ -36,37 +36,36 @@ def _power(data: NDArray[np.float32], k: int) -> float:
 
 
 @formula
-def _swap(before: Floats, old: float, new: float, after: Floats) -> None:
-    """Replace one value in a sorted window, which lies between two sentinels.
+def _swap(windows: Floats, now: int, old: float, new: float) -> int:
+    """Copy the sorted window in row `now` to the other row, with one value replaced.
 
     A heap would take log W steps, but each is a branch that noise makes unpredictable. This visits
     every slot with no branch at all, so it compiles to vector compares, and is faster at W ≈ 100.
     """
-    for j in range(len(before) - 2):
-        a, b, c = before[j], before[j + 1], before[j + 2]
+    other = now ^ 1
+    for j in range(windows.shape[1] - 2):
+        a, b, c = windows[now, j], windows[now, j + 1], windows[now, j + 2]
         lower = a if a < old else b  # with `old` gone, the values on either side of this slot
         upper = b if b < old else c
         capped = new if new < upper else upper
-        after[j + 1] = capped if capped > lower else lower
+        windows[other, j + 1] = capped if capped > lower else lower
+    return other
 
 
 @kernel
 def _sum_medians(data: NDArray[np.float32], ranges: Ints, window: int, sums: Floats) -> None:
     """For each range of k, sum the median power of bins k to k + window − 1."""
-    # Sentinels pad the window to whole vectors, so that `_swap` has no scalar remainder.
-    ordered = np.full(2 + (window + 15) // 16 * 16, _ABOVE_ALL)
-    ordered[0] = -1.0
-    spare = ordered.copy()
-    at = -2  # the k whose window `ordered` holds
+    # A window lies between sentinels, which also pad it to a whole number of vectors.
+    windows = np.full((2, 2 + (window + 15) // 16 * 16), _ABOVE_ALL)
+    windows[:, 0] = -1.0
+    now, at = 0, -2  # the row in use, and the k whose window it holds
     for band in range(len(ranges)):
         for k in range(ranges[band, 0], ranges[band, 1]):
             if k == at + 1:
-                _swap(ordered, _power(data, at), _power(data, at + window), spare)
-                ordered, spare = spare, ordered
+                now = _swap(windows, now, _power(data, at), _power(data, at + window))
             elif k != at:
-                ordered[1:] = _ABOVE_ALL
+                windows[now, 1:] = _ABOVE_ALL
                 for j in range(k, k + window):
-                    _swap(ordered, _ABOVE_ALL, _power(data, j), spare)
-                    ordered, spare = spare, ordered
+                    now = _swap(windows, now, _ABOVE_ALL, _power(data, j))
             at = k
-            sums[band] += (ordered[(window + 1) // 2] + ordered[window // 2 + 1]) / 2
+            sums[band] += (windows[now, (window + 1) // 2] + windows[now, window // 2 + 1]) / 2

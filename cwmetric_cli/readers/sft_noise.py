@@ -113,9 +113,11 @@ class StitchedSfts:
                 data = self._stitch(members, int(first), int(end))
                 if len(ours) and len(data) == end - first and np.isfinite(data).all():
                     psd[inside] = band_psds(data, ours - first, duration, window)
-            return np.sqrt(psd, out=psd)
+            return psd
 
-        return self._for_each(estimate, len(bands), "Noise floors")
+        table = self._for_each(estimate, len(bands), "Noise floors")
+        np.sqrt(table, out=table)
+        return table
 
     def soundness(self) -> Floats:
         """Shape (n_sfts, 1): 0 for an all-zero SFT, NaN for one that is not finite, and else 1."""

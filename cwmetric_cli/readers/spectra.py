@@ -91,8 +91,10 @@ class NoiseCurve:
     def coverage(self) -> Floats:
         # As in an SFT, a point stands for the bin that begins at it.
         steps = np.diff(self.frequency)
-        last_bin = steps[-1] if np.ptp(steps) < 0.1 * steps[-1] else 0
-        return np.array([[self.frequency[0], self.frequency[-1] + last_bin]])
+        end = self.frequency[-1]
+        if np.ptp(steps) < 0.1 * steps.mean():
+            end = max(end, round(end + steps.mean(), 5))  # ComputePSD prints six decimals
+        return np.array([[self.frequency[0], end]])
 
     def asd(self, bands: Floats) -> Floats:
         """The root of each band's mean PSD."""
