@@ -1,13 +1,12 @@
 """How far cwmetric is from each frozen answer. The tests and agreement.py both measure it here."""
 
 import json
-import struct
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from fastcrc import crc64
 from helpers import worst_direction
+from sft_writer import write_sfts
 
 from cwmetric_cli import Search, SftSet, read_cache, write_cache
 from cwmetric_cli.commands import main
@@ -51,7 +50,7 @@ def noise_floor_error(case: Case) -> float:
     """The largest relative difference in an SFT's ASD."""
     with TemporaryDirectory() as folder:
         source, cache = Path(folder, "noise.sft"), Path(folder, "cache.h5")
-        source.write_bytes(_sft_file(inputs.fourier_bins()))
+        write_sfts(source, inputs.fourier_bins(), duration=TSFT, first_bin=FIRST_BIN)
         band = {"freq": case["freq"], "band": case["band"], "median-window": case["window"]}
         _run("ingest-sfts", source, cache, *_options(band))
         return np.abs(read_cache(cache).asd[:, 0] / case["asd"] - 1).max()
@@ -94,17 +93,6 @@ def _uncertainty(case: Case, model: str) -> dict:
 
 def _sft_set(sfts: inputs.Sfts, tsft: float = TSFT) -> SftSet:
     return SftSet.from_arrays(sfts.detector, sfts.start, tsft, sfts.asd)
-
-
-def _sft_file(bins: np.ndarray) -> bytes:
-    """Version 2 SFTs of H1, one a row."""
-    blocks = []
-    for index, row in enumerate(bins):
-        fields = 2, START + index * TSFT, 0, TSFT, FIRST_BIN, len(row), 0, b"H1", 0, 0
-        block = bytearray(struct.pack("<diidiiQ2sHi", *fields) + row.astype("<c8").tobytes())
-        struct.pack_into("<Q", block, 32, crc64.go_iso(bytes(block)) ^ (2**64 - 1))
-        blocks.append(block)
-    return b"".join(blocks)
 
 
 def _options(values: dict[str, object]) -> list[str]:
