@@ -23,7 +23,9 @@ Record = Any  # one element of a structured array; compiled code reads its field
 PACKAGE = Path(__file__).parent
 # Fused multiply-adds, but no reordering, which would undo carefully placed subtractions.
 # NumPy's error model drops the test for division by zero, which stops vectorization.
-_OPTIONS = {"fastmath": {"contract", "nsz"}, "error_model": "numpy"}
+# Without numba's runtime nothing can be allocated, and no slice costs an atomic reference count.
+_OPTIONS = {"fastmath": {"contract", "nsz"}, "error_model": "numpy", "_nrt": False}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def formula(function: Function) -> Function:
@@ -33,13 +35,13 @@ def formula(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A loop that kernels call. It is compiled once, however many places call it."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def summing_step(function: Function) -> Function:
     """A `step` whose sums may be taken in any order, which lets them vectorize."""
-    options = _OPTIONS | {"fastmath": {"contract", "nsz", "reassoc"}}
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
+    options = _INNER | {"fastmath": {"contract", "nsz", "reassoc"}}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def kernel(function: Function) -> Function:

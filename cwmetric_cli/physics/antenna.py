@@ -54,7 +54,7 @@ def moving_patterns(source: Record, row: Record, x: float, antenna: Record) -> N
         antenna.a[lane], antenna.b[lane] = _patterns(row.tensor, lane, turned, delta)
 
 
-@step
+@formula
 def add_products(antenna: Record, weights: Floats, share: float, sums: Floats) -> None:
     """Add the weighted a², b² and ab to the first three rows of lane sums."""
     for lane in range(LANES):

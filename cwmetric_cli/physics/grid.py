@@ -14,7 +14,7 @@ import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats, Ints
 from cwmetric_cli.data.sfts import SftSet
-from cwmetric_cli.jit import Record, step
+from cwmetric_cli.jit import Record, formula, step
 from cwmetric_cli.physics.cells import Cells, number_parts
 from cwmetric_cli.physics.ephemeris import EARTH_RATE, earth_motion, ephemeris_for
 from cwmetric_cli.physics.sites import response_tensor, site_position
@@ -143,7 +143,7 @@ def _middle_cells(cells: Cells, weights: Floats, first_cell: Ints) -> Ints:
     return nearest[np.searchsorted(nearest, first_cell)]
 
 
-@step
+@formula
 def cubic_at(cubic: Floats, x: float, position: Floats) -> None:
     for axis in range(3):
         for lane in range(LANES):

@@ -199,11 +199,11 @@ def _weigh(
 def _accumulate(work: Record, share: float, g: Floats) -> None:
     """Add one node to the segments' means, and to the lower triangle of each kind's metric."""
     for i in range(g.shape[1]):
-        for lane in range(LANES):
-            d = share * work.d[i, lane]
-            for k in range(4):
-                work.means[i, k, lane] += work.products[k, lane] * d
-        for k in range(len(g)):
+        for k in range(4):
+            for lane in range(LANES):
+                work.means[i, k, lane] += work.products[k, lane] * (share * work.d[i, lane])
+    for k in range(len(g)):
+        for i in range(g.shape[1]):
             for j in range(i + 1):
                 total = 0.0
                 for lane in range(LANES):

@@ -11,7 +11,7 @@ import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats, Ints
 from cwmetric_cli.errors import UsageError
-from cwmetric_cli.jit import Record, kernel, step, summing_step
+from cwmetric_cli.jit import Record, formula, kernel, step, summing_step
 from cwmetric_cli.physics.antenna import (
     ANTENNA,
     add_products,
@@ -143,7 +143,7 @@ def _recovered_power(
         power[t] = _f_statistic(sums[t], segment_weights)
 
 
-@step
+@formula
 def _set_amplitude(
     polarization: tuple[float, float, float, float],
     antenna: Record,
@@ -184,7 +184,7 @@ def _integrate(work: Record) -> None:
         work.overlap[0, lane], work.overlap[1, lane] = x * cos - y * sin, x * sin + y * cos
 
 
-@step
+@formula
 def _add_overlaps(
     antenna: Record, work: Record, weights: Floats, share: float, sums: Floats
 ) -> None:
