@@ -39,6 +39,9 @@ def mjd(gps):
         f"{A:.18e} {0:.18e}\n{B:.18e} {0:.18e}\n",
         "2019-04-01T15:00:00\n2019-04-01 15:30:00\n",
         f"GPS time,ns\n{A},0\n{B},0\n",
+        f"# GPS time\n{A} 0\n{B} 0\n",
+        f"sep=,\nOur times\n\n{A}\n{B}\n",
+        f"start,utc\n{A},2019-04-01T15:00:00\n{B},2019-04-01T15:30:00\n",
         f"mid_time\n{A + 900}\n{B + 900}\n",
         f"start duration\n{A} 1800\n{B} 1800\n",
         f'"{A:,}"\n"{B:,}"\n',
@@ -68,7 +71,7 @@ def test_a_one_row_timestamps_file_works_with_one_column_or_two(read, text):
         f"time psd\n{A} 1.6e-47\n{B} 6.4e-47\n",
         f"GPS start (s)\tASD [1/sqrt(Hz)]\tnote\n{A}\t4e-24\tcalm day\n{B}\t8e-24\n",
         f"start end asd\n{A} {B} 4e-24\n{B} {B + 1800} 8e-24\n",
-        f"utc,asd\n2019-04-01 15:00:00,4e-24\n2019-04-01T17:30:00+02:00,8e-24\n",
+        "utc,asd\n2019-04-01 15:00:00,4e-24\n2019-04-01T17:30:00+02:00,8e-24\n",
         f"{A};4,0E-24\n{B};8,0E-24\n",
     ],
 )
@@ -81,6 +84,11 @@ def test_asd_tables_in_any_layout_give_the_same_sfts(read, text):
 def test_a_header_wins_over_magnitude(read):
     assert read(f"start asd\n{A} 1e-46\n").asd.item() == 1e-46
     assert read(f"# start psd\n{A} 4\n").asd.item() == 2
+
+
+def test_a_comment_that_speaks_of_mid_times_is_pointed_out(read, caplog):
+    assert read(f"# the middle of each SFT\n{A}\n").start.tolist() == [A]
+    assert "the times are read as starts" in caplog.text
 
 
 def test_comment_settings_hold_for_the_rows_below_them(read):
@@ -97,6 +105,7 @@ SEGMENT_FORMS = [
     f"{A} {END} {END - A}\n",
     f"# seg start stop duration\n0 {A} {END} {END - A}\n",
     f"1\t{A}\t{END}\t{END - A}\n",
+    f"# start time\n{A} {END}\n",
     f"{A} {END} 2\n",
     f"{A} {END} 1.023 2\n",
     f"start\tend\tn_sfts\tgamma\tweight\n{A}\t{END}\t2\t1e50\t1\n",
@@ -147,7 +156,9 @@ def test_a_detectors_segments_are_joined_across_files(tmp_path):
         (f"{A} {B}\n{END} {B}\n", "line 2: the segment ends .* before it starts"),
         (f"{A} {B} 1800\n{B} {END} 7\n{A} {B} 1800\n", "line 2: the duration is 7"),
         (f"start noise\n{A} 1e-23\n", "the column 'noise' is not known"),
-        (f"# start times\n{A} {END}\n", "the column 'times' is not known"),
+        (f"# start finish\n{A} {END}\n", "the column 'finish' is not known"),
+        (f"start,time\n{A},{END}\n", "the column 'time' is not known"),
+        ("time,asd\n43556.625,1e-23\n", "line 2: '43556.625' is too small for a GPS time"),
         (f"unix asd\n{A} 1e-23\n", "names no time"),
         (f"gps time asd\n{A} {A} 1e-23\n", "columns 1 and 2 may each be the start"),
         (f"ifo start\nH1 {A}\nX9 {B}\n", "line 3: unknown detector 'X9'"),
@@ -211,6 +222,11 @@ def test_a_psd_dump_gives_duration_bands_and_mean_psd(read):
     assert (sfts.detectors, sfts.duration.tolist()) == (["L1"], [60])
     np.testing.assert_allclose(sfts.bands * 60, [[6000, 6002], [6002, 6004]], rtol=1e-15)
     np.testing.assert_allclose(sfts.asd, [[2e-23, 3e-23]], rtol=1e-15)
+
+
+def test_a_psd_dump_saved_by_numpy_is_still_one(read, tmp_path):
+    np.savetxt(tmp_path / "H1", [[-1, 100, 100.5], [A, 4e-46, 4e-46]])
+    assert read_sfts(tmp_path / "H1").asd.tolist() == [[2e-23]]
 
 
 def test_a_psd_dump_with_a_hole_or_a_bad_bin_is_refused(read):

@@ -18,7 +18,10 @@ def band_psds(data: NDArray[np.float32], bins: Ints, duration: float, window: in
     one past its last, ascending, and at least `window // 2` from the ends of the data.
     """
     sums = np.zeros(len(bins))
-    _sum_medians(data, bins - window // 2, window, sums)
+    # A sorted window lies between sentinels, which also pad it to a whole number of vectors.
+    windows = np.full((2, 2 + (window + 15) // 16 * 16), _ABOVE_ALL)
+    windows[:, 0] = -1.0
+    _sum_medians(data, bins - window // 2, window, windows, sums)
     psd: Floats = sums / (bins[:, 1] - bins[:, 0]) * (2 / duration / median_bias(window))
     return psd
 
@@ -53,11 +56,10 @@ def _swap(windows: Floats, now: int, old: float, new: float) -> int:
 
 
 @kernel
-def _sum_medians(data: NDArray[np.float32], ranges: Ints, window: int, sums: Floats) -> None:
+def _sum_medians(
+    data: NDArray[np.float32], ranges: Ints, window: int, windows: Floats, sums: Floats
+) -> None:
     """For each range of k, sum the median power of bins k to k + window − 1."""
-    # A window lies between sentinels, which also pad it to a whole number of vectors.
-    windows = np.full((2, 2 + (window + 15) // 16 * 16), _ABOVE_ALL)
-    windows[:, 0] = -1.0
     now, at = 0, -2  # the row in use, and the k whose window it holds
     for band in range(len(ranges)):
         for k in range(ranges[band, 0], ranges[band, 1]):

@@ -1,21 +1,17 @@
 """cwmetric's own files as inputs: caches, and what `info --sfts` writes in HDF5 and JSON."""
 
-import json
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
-from cwmetric_cli import hdf5
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.data import bands as band_tools
 from cwmetric_cli.data.cache import load_cache
 from cwmetric_cli.readers.batch import Batch, FlatNoise, Noise
 from cwmetric_cli.readers.inputs import Input, check_prefix
+from cwmetric_cli.readers.result import parse_result
 from cwmetric_cli.readers.text import TextTable
-
-RESULT_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -61,18 +57,10 @@ def read_cache_batch(stream: BinaryIO, source: Input) -> Batch:
     )
 
 
-def table_of_hdf5_result(stream: BinaryIO, name: str) -> TextTable:
-    with hdf5.reading(stream, name, "result", RESULT_VERSION) as file:
-        arrays = {key: file[key][:] for key in json.loads(file.attrs["columns"])}
-        columns = {key: array.astype(str) for key, array in arrays.items() if array.ndim == 1}
-    return _table(name, {key: array.tolist() for key, array in columns.items()})
-
-
-def table_of_json_rows(rows: Sequence[Mapping[str, Any]], name: str) -> TextTable:
-    return _table(name, {key: [str(row.get(key, "")) for row in rows] for key in rows[0]})
-
-
-def _table(name: str, columns: dict[str, list[str]]) -> TextTable:
-    n_rows = len(next(iter(columns.values()), ()))
+def table_of_result(data: bytes, name: str) -> TextTable:
+    """A result in HDF5 or JSON, as the table that its text would be."""
+    result = parse_result(data, name)
+    columns = {key: array for key, array in result.columns.items() if array.ndim == 1}
     header = tuple(key.lower() for key in columns)
-    return TextTable(name, header, tuple(columns.values()), np.arange(1, n_rows + 1), counts="row")
+    cells = tuple(list(map(str, array.tolist())) for array in columns.values())
+    return TextTable(name, header, cells, np.arange(1, len(result) + 1), counts="row")

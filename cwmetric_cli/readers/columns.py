@@ -21,10 +21,10 @@ Roles = dict[str, int]  # the index of the column in each role
 SYNONYMS = {
     "start": "start gps time t t0 gpstime gpsstart startgps starttime gpsstarttime tstart begin "
     "timestamp timestamps epoch gpss gpssec gpsseconds seconds sec sftstart segstart utc date "
-    "datetime startutc utcstart",
+    "datetime startutc utcstart starttimes gpstimes",
     "mjd": "mjd startmjd mjdstart",
     "mid": "mid midtime tmid gpsmid midgps midpoint middle center centre tcenter tcentre "
-    "centertime centretime timemid gpsmidtime midgpstime",
+    "centertime centretime timemid gpsmidtime midgpstime midtimes",
     "nanoseconds": "nanoseconds ns nsec nanosec gpsns gpsnanoseconds",
     "end": "end stop gpsend endgps gpsstop stopgps endtime stoptime gpsendtime tend tstop segend "
     "endutc utcend",
@@ -42,6 +42,7 @@ LONGEST_LIKELY_SFT = 1e6
 LIKELY_ASD = (1e-30, 1e-15)
 LARGEST_LIKELY_PSD = 1e-36
 _SAMPLE = slice(1000)
+_MID_TIME = re.compile(r"(?i)(?<![a-z])(mid|cent(er|re))")
 _ROUNDED = re.compile(r"\+?\d([.,]\d{0,7})?[eE]\+?0*[89]")
 
 
@@ -67,31 +68,50 @@ def find_roles(table: TextTable, form: str | None) -> Roles:
     if not len(table):
         raise DataError(f"{table.name}: it has no rows of data.")
     if table.header is None:
-        return _roles_by_magnitude(table, form)
-    roles = named_roles(table)
-    if not roles.keys() & {"start", "mid", "mjd"}:
-        raise DataError(
-            f"{table.name}: the header ({printable(', '.join(table.header))[:200]}) names no time. "
-            "Call that column start, or mid if it is the middle of the SFT."
-        )
-    if not roles.keys() & {"asd", "psd"} and form not in ("timestamps", "segments"):
-        _refuse_unnamed(table, roles)
+        if any(map(_MID_TIME.search, table.comments[-3:])):
+            log.warning(
+                f"{table.name}: the times are read as starts. For mid-times, name them mid."
+            )
+        roles = _roles_by_magnitude(table, form)
+    else:
+        roles = named_roles(table)
+        if not roles.keys() & {"start", "mid", "mjd"}:
+            raise DataError(
+                f"{table.name}: the header ({printable(', '.join(table.header))[:200]}) names no "
+                "time. Call that column start, or mid if it is the middle of the SFT."
+            )
+        if not roles.keys() & {"asd", "psd", "end"} and form not in ("timestamps", "segments"):
+            _refuse_unnamed(table, roles)
+    # What `info --sfts` writes has a duration, and its times are what they are.
+    if not form and not (table.header and {"start", "duration", "detector"} <= roles.keys()):
+        _refuse_small_times(table, roles.get("start", roles.get("mid")))
     return roles
 
 
 def _refuse_unnamed(table: TextTable, roles: Roles) -> None:
-    """A column under a name that is not known may be one that must not be ignored."""
+    """A column without a role may be one that must not be ignored."""
     for i, name in enumerate(table.header or ()):
-        if name and squash(name) not in ROLE_OF and "end" not in roles:
+        if name and i not in roles.values() and ROLE_OF.get(squash(name)) != "unused":
             try:
                 values = _sample(table, i)
             except DataError:
                 continue  # text
-            if np.any(values > 0):
+            starts = _sample(table, roles["start"]) if "start" in roles else None
+            if np.any(values > 0) and not (starts is not None and np.array_equal(values, starts)):
                 raise DataError(
                     f"{table.name}: the column {name!r} is not known. Call it asd, psd, end, "
                     "duration or ns; or pass --input-format timestamps to ignore it."
                 )
+
+
+def _refuse_small_times(table: TextTable, column: int | None) -> None:
+    if column is not None and _typical(_sample(table, column)) < EARLIEST_LIKELY_GPS:
+        cell = table.strings(column)[0]
+        if not cell.upper().endswith("GPS"):
+            raise DataError(
+                f"{table.place(0)}: {cell[:50]!r} is too small for a GPS time. "
+                "Write an MJD as 58574.6MJD, or insist with --input-format."
+            )
 
 
 def _sample(table: TextTable, column: int) -> Floats:
@@ -122,11 +142,6 @@ def _roles_by_magnitude(table: TextTable, form: str | None) -> Roles:
             raise _unknown(table)
         del rest[0], sizes[0]  # segwizard's index
     roles["start"], *rest = rest
-    if sizes[0] < EARLIEST_LIKELY_GPS and not form and table.strings(roles["start"])[0][-1:] != "S":
-        raise DataError(
-            f"{table.place(0)}: {table.strings(roles['start'])[0]!r} is too small for a GPS time. "
-            "Write an MJD as 58574.6MJD, or insist with --input-format."
-        )
     if not rest:
         return roles
     start = table.rows(_SAMPLE).numbers(roles["start"], units.parse_time)

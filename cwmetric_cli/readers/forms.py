@@ -76,14 +76,13 @@ class Dispatcher:
     def _read_hdf5(self, stream: BinaryIO, source: Input) -> list[Batch | Observing]:
         if hdf5.format_of(stream) != "result":
             return [caches.read_cache_batch(stream, source)]
-        table = caches.table_of_hdf5_result(stream, source.name)
+        table = caches.table_of_result(stream.read(), source.name)
         return read_time_table(table, source, self.settings.for_tables)
 
     def _read_json(self, text: str, source: Input) -> list[Batch | Observing]:
         document = segment_json.load_json(text, source.name)
-        rows = document.get("rows")
-        if rows and isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
-            table = caches.table_of_json_rows(rows, source.name)
+        if "rows" in document:
+            table = caches.table_of_result(text.encode(), source.name)
             return read_time_table(table, source, self.settings.for_tables)
         segments = segment_json.segments_in(document, source.name)
         stated = [name.upper() for name in detectors_in(segment_json.label_of(document))]

@@ -11,7 +11,7 @@ PREAMBLE = 100  # lines that are searched for the header, and sampled for the se
 
 _WORD = re.compile(r"[^\s,;\"']+")
 _VALUE = re.compile(r"[-+]?(\.?\d|(inf|infinity|nan)$)|.*\d{6}", re.IGNORECASE)
-_UNIT = re.compile(r"\s*(?:\[([^\]]*)\]|(?<!sqrt)\(((?:[^()]|\([^()]*\))*)\))", re.IGNORECASE)
+_UNIT = re.compile(r"\s{0,9}(?:\[([^\]]*)\]|(?<!sqrt)\(((?:[^()]|\([^()]*\))*)\))", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?[A-Za-z]*")
 # A blank inside one value: between a date and its time, or a number and its unit.
@@ -27,7 +27,7 @@ def find_header(lines: Sequence[str], known: Collection[str]) -> tuple[int | Non
     """The index of the header line, if there is one, and of the first row. Above is a title."""
     shares = [_share_of_values(line) for line in lines[:PREAMBLE]]
     surely_a_row = next((i for i, share in enumerate(shares) if share == 1), len(shares))
-    scores = [(_score(lines[i], known), i) for i in range(surely_a_row) if not shares[i]]
+    scores = [(score(lines[i], known), i) for i in range(surely_a_row) if not shares[i]]
     if scores and max(scores)[0]:
         return max(scores)[1], max(scores)[1] + 1
     likely_a_row = next((i for i, share in enumerate(shares) if share >= 0.5), len(shares))
@@ -42,7 +42,7 @@ def _share_of_values(line: str) -> float:
     return sum(bool(_VALUE.match(word)) for word in words) / max(len(words), 1)
 
 
-def _score(line: str, known: Collection[str]) -> float:
+def score(line: str, known: Collection[str]) -> float:
     """The largest share of known names among a line's cells, under any separator."""
     return max(share_known([name for name, _ in names], known) for names in readings(line))
 
@@ -78,7 +78,8 @@ def close_up(row: str) -> str:
 
 def find_separator(rows: Sequence[str], header: str | None) -> str:
     """One of `;`, `,`, a tab and BLANKS."""
-    sample = [_QUOTED.sub("q", close_up(row)) for row in rows[:PREAMBLE]]
+    count = PREAMBLE if not rows or len(rows[0]) < 10_000 else 2
+    sample = [_QUOTED.sub("q", close_up(row)) for row in rows[:count]]
     if 2 * sum(";" in row for row in sample) >= len(sample):
         return ";"
     if 2 * sum("," in row for row in sample) >= len(sample) and not _has_decimal_commas(

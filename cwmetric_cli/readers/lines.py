@@ -31,9 +31,10 @@ _TYPOGRAPHY |= dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _BLANK = " \t\f\v,;\"'"  # a row of nothing else is a spreadsheet's empty row
+_SEPARATOR_HINT = re.compile(r'\A"?sep=."?(?=\n)')  # Excel's first line
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|NUM!|REF!|NAME\?|NULL!|VALUE!|DIV/0!)"
 _COMMENT = re.compile(rf'\s*"?(?!{_SPREADSHEET_ERROR})[#%;]+')
-_REMARK = re.compile(rf"\s+(?!{_SPREADSHEET_ERROR})[#%].*")
+_REMARK = re.compile(rf"\s(?!{_SPREADSHEET_ERROR})[#%].*")
 _ROW_WITHOUT_FIRST_CELL = re.compile(r";+[-+\"]?[\d.,][^\s;]*(;.*)?")
 
 
@@ -84,7 +85,7 @@ def split_lines(text: str) -> Lines:
     if not text.isascii():
         for fancy, plain in _TYPOGRAPHY.items():
             text = text.replace(fancy, plain)
-    lines = text.split("\n")
+    lines = _SEPARATOR_HINT.sub("", text, count=1).split("\n")
     comments = {}
     for i, line in enumerate(lines):
         if line[:1].isalnum() and "#" not in line and "%" not in line:

@@ -1,5 +1,6 @@
 """Noise as a function of frequency: ComputePSD's dump of every SFT, and the curves of --asd."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from cwmetric_cli.readers.source import read_bytes
 from cwmetric_cli.readers.text import TextTable, parse_table
 
 HIGHEST_FREQUENCY = 1e6  # Hz; a larger first column is a time
+_MINUS_ONE = re.compile(r"-1([.,]0*)?([eE][-+]?0+)?")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class BinnedNoise:
 
 
 def is_psd_dump(table: TextTable) -> bool:
-    return len(table) > 0 and table.strings(0)[0].rstrip("0").rstrip(".,") == "-1"
+    return len(table) > 0 and bool(_MINUS_ONE.fullmatch(table.strings(0)[0]))
 
 
 def read_psd_dump(table: TextTable, source: Input, settings: Settings) -> Batch:

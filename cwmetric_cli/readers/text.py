@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.readers import layout
 from cwmetric_cli.readers.lines import Lines, decode, split_lines
+from cwmetric_cli.readers.notation import Notation
 from cwmetric_cli.readers.source import printable
 
 Parser = Callable[[str], float]
@@ -25,10 +25,6 @@ _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _SI_UNIT = re.compile(
     r"(n?s|sec|seconds?|hz|rad|strain|gps|utc|sqrt|rt|√|[-−\d/^*()\s.²{}])+", re.IGNORECASE
 )
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+(?=\.))(\.\d*)?")
-_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}((\.\d{3}){2,}|(\.\d{3})+(?=,))(,\d*)?")
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}")  # 1,800 is 1800 or 1.8
-_DECIMAL = re.compile(r"[-+]?\d*([,.])\d+([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -89,7 +85,7 @@ class TextTable:
                 elif not cell:
                     raise ValueError("the cell is empty")
                 else:
-                    number = self._with_decimal_point(cell)
+                    number = self._notation.plain(cell)
                     values[row] = parse(number + unit if number[-1].isdigit() else number)
             except ValueError as error:
                 label = printable(self.header[index]) if self.header else index + 1
@@ -123,36 +119,15 @@ class TextTable:
     def _plain_numbers(self, cells: list[str]) -> Floats | None:
         """The quick way, for a column that `float` reads rightly."""
         text = "".join(cells)
-        if "_" in text or not text.isascii() or ("." in text and "," in self._decimal_marks):
+        if "_" in text or not text.isascii() or ("." in text and not self._notation.is_plain):
             return None
         with suppress(ValueError):
             return np.array(cells, float)
         return None
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """The marks, `.` or `,`, in numbers that can be read in only one way."""
-        if not any("," in "".join(cells) for cells in self.columns):
-            return {"."}
-        marks = {
-            found[1]
-            for cell in chain.from_iterable(self.columns)
-            if (found := _DECIMAL.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell)
-        }
-        is_grouped = any(map(_GROUPED.fullmatch, chain.from_iterable(self.columns)))
-        return marks or ({"."} if is_grouped else {","} if self.separator == ";" else set())
-
-    def _with_decimal_point(self, cell: str) -> str:
-        if found := _EITHER_WAY.fullmatch(cell):
-            mark, marks = found[1], self._decimal_marks
-            if marks != {mark} and (mark == "," or marks == {","}):
-                whole, fraction = cell.replace(mark, ""), cell.replace(",", ".").rstrip("0")
-                raise ValueError(f"{cell} may be {whole} or {float(fraction):g}. Write which")
-        if _GROUPED.fullmatch(cell):
-            return cell.replace(",", "")
-        if _GROUPED_BY_POINTS.fullmatch(cell):
-            cell = cell.replace(".", "")
-        return cell.replace(",", ".") if cell.count(",") == 1 else cell
+    def _notation(self) -> Notation:
+        return Notation.of(self.columns, self.separator)
 
 
 def parse_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
@@ -166,9 +141,12 @@ def table_of(lines: Lines, name: str, known: Collection[str] = ()) -> TextTable:
     rows, numbers = lines.content[first:], lines.numbers[first:]
     above = [text for n, text in lines.comments.items() if not rows or n < numbers[0]]
     header_line = None if at is None else lines.content[at]
+    if at is not None and rows and known and not layout.score(lines.content[at], known):
+        is_set_apart = numbers[0] > lines.numbers[at] + 1
+        header_line = None if is_set_apart else header_line  # then it is a title
     candidates = [] if header_line is None else [header_line]
     candidates += reversed(above[-layout.PREAMBLE :])
-    named = [line for line in candidates if _is_all_known(line, known)]
+    named = [line for line in candidates if layout.score(line, known) == 1]
     separator = layout.find_separator(rows, next(iter(named), header_line))
     cells, counts = _split(rows, separator)
     usual = Counter(counts[: layout.PREAMBLE].tolist()).most_common()
@@ -198,10 +176,6 @@ def table_of(lines: Lines, name: str, known: Collection[str] = ()) -> TextTable:
         comment_lines=tuple(comments),
         separator=separator,
     )
-
-
-def _is_all_known(line: str, known: Collection[str]) -> bool:
-    return any(layout.share_known([n for n, _ in r], known) == 1 for r in layout.readings(line))
 
 
 def _split(rows: list[str], separator: str) -> tuple[list[str], Ints]:
@@ -237,19 +211,26 @@ def _choose_header(
 ) -> list[tuple[str, str]] | None:
     """The header line, or else the last comment that names the columns."""
     for line in candidates:
-        shares = [(layout.share_known([n for n, _ in r], known), r) for r in layout.readings(line)]
-        share, best = max(shares, key=lambda pair: pair[0])
-        for known_share, names in shares:
-            fits = len(names) == width or (width is None and names is best)
-            if fits and (line is header_line or known_share >= 0.5):
+        is_comment = line is not header_line
+        if is_comment and width not in (1, None) and layout.share_known([line], known):
+            continue  # `# GPS time` is one name, not two
+        readings = [
+            (layout.share_known([n for n, _ in r], known), r) for r in layout.readings(line)
+        ]
+        readings.sort(key=lambda reading: -reading[0])
+        share, best = readings[0]
+        for known_share, names in readings:
+            if width in (len(names), None) and (
+                known_share >= 0.5 or not (is_comment or share == 1)
+            ):
                 return names
-        if line is header_line and (share >= 0.5 or not known):
+        if not is_comment and (share >= 0.5 or not known):
             return best  # the rows are then held to its width
         if share == 1 and len(best) > 1 and width is not None:
-            if len(best) > width and separator != layout.BLANKS:
+            if len(best) > width:
                 return best
             raise DataError(
-                f"{name}: the header {line!r} names {len(best)} columns, "
+                f"{name}: the header {line[:200]!r} names {len(best)} columns, "
                 f"but the rows have {width}. Mend one or the other."
             )
     return None
