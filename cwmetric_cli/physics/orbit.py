@@ -46,9 +46,10 @@ def go_back_to_emission(source: Record, node: Record, emission: Record) -> None:
     """Solve for F, and take R off `emission.delay`, which comes holding the Rømer delay."""
     p, q = _arrival_terms(source)
     e_squared = p * p + q * q
-    frequency, zero = source.omega / TWO_PI, source.tasc - source.asini * source.eta
+    frequency, tasc = source.omega / TWO_PI, source.tasc
+    shift = source.asini * source.eta - source.d_tasc
     for lane in range(LANES):
-        turns = frequency * ((node.time[lane] - zero) + emission.delay[lane])
+        turns = frequency * ((node.time[lane] - tasc) + (emission.delay[lane] + shift))
         emission.mean[lane] = turns - np.rint(turns)
         # E − M ≈ e sin M / √(1 − 2e cos M + e²), which is right to e³ and safe up to e = 1.
         sin, cos = sincos_turns(turns)

@@ -88,7 +88,9 @@ def node_counts(sources: Array, tangents: Array, sampling: Sampling) -> Ints:
         _nodes_for(sources["omega"], _orbit_rate(sources, tangents), sampling),
     )
     # With few cells, the hardest direction is a polynomial of high degree across each.
-    least = 8 if sampling.cells_in_all < 16 else 4 if sampling.cells_in_all < 512 else 2
+    # So it is in short segments, once moving antenna patterns are projected out.
+    is_short = sampling.moving_antenna and sampling.cells_a_segment < 4
+    least = 8 if sampling.cells_in_all < 16 else 4 if sampling.cells_in_all < 512 or is_short else 2
     return _within_limit(np.maximum(counts, least), sources)
 
 

@@ -16,7 +16,8 @@ from cwmetric_cli.physics.request import check_point
 # The orbit is in elements that stay regular at e = 0: omega = 2π/porb, which is 0 for an isolated
 # source, and (kappa, eta) = e (cos argp, sin argp).
 _ELEMENTS = [(name, float) for name in ("asini", "omega", "tasc", "kappa", "eta")]
-_OTHERS = [(name, float) for name in ("tref", "alpha", "delta", "cosi", "psi")]
+# A template's offset in tasc is kept apart, since a GPS time is only good to 2e-7 s.
+_OTHERS = [(name, float) for name in ("d_tasc", "tref", "alpha", "delta", "cosi", "psi")]
 SOURCE = np.dtype([("spins", float, 5), ("sky", float, 3), *_ELEMENTS, *_OTHERS])
 # A change of source. `site` is a change of n that only the site's offset from the geocentre feels.
 TANGENT = np.dtype([("spins", float, 5), ("sky", float, 3), ("site", float, 3), *_ELEMENTS])
@@ -129,6 +130,7 @@ class Points:
         if "porb" in names and (moved["porb"] <= 0).any():
             raise UsageError("An offset takes porb to 0 or below.")
         templates = moved.sources()
+        templates["tasc"], templates["d_tasc"] = self["tasc"], steps.get("tasc", zero)
         for name in coords:
             if name not in PARAMETERS:
                 if not COORDINATES[name].needs_orbit:
@@ -137,7 +139,8 @@ class Points:
                     )
                 tangent = self.tangents([name])[0, 0]
                 for element, _ in _ELEMENTS:
-                    templates[element] += tangent[element] * steps[name]
+                    field = "d_tasc" if element == "tasc" else element
+                    templates[field] += tangent[element] * steps[name]
         return templates, np.column_stack([steps.get(name, zero) for name in SPINS])
 
 
