@@ -1,0 +1,63 @@
+# Each target builds the virtual environment that it needs, from Python 3.11 or later.
+
+PYTHON ?= python3
+CWMETRIC_DATA ?= ../shared/data
+export CWMETRIC_DATA
+
+BIN := $(CURDIR)/.venv/bin
+DEMO := build/demo
+CWMETRIC := .venv-demo/bin/cwmetric
+SIGNAL := --coords f0,f1 --f0 100 --alpha 0.14 --delta -0.27
+SEARCH := $(DEMO)/data.h5 --tseg 1d --target all-sky-isolated --signals 30
+
+.PHONY: help demo test test-slurm man paper bench reference clean
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 18
+
+demo: .venv-demo/installed  ## the main commands, on the synthetic example data
+	@mkdir -p $(DEMO)
+	$(CWMETRIC) ingest-sfts example_data/runs -o $(DEMO)/data.h5
+	$(CWMETRIC) weights $(DEMO)/data.h5 --tseg 10d --alpha 0.14 --delta -0.27 -o $(DEMO)/weights.tsv
+	$(CWMETRIC) metric $(DEMO)/data.h5 --weights $(DEMO)/weights.tsv $(SIGNAL) --format table
+	$(CWMETRIC) mismatch-test $(SEARCH) -o $(DEMO)/errors.tsv
+	$(CWMETRIC) volume-ratio $(SEARCH) -o $(DEMO)/ratios.tsv
+	@.venv-demo/bin/python scripts/demo_table.py $(DEMO)/errors.tsv $(DEMO)/ratios.tsv
+
+test: .venv/dev-installed  ## ruff, mypy and pytest
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-slurm: .venv/dev-installed  ## the Slurm workflow, on a one-node Slurm of its own
+	PATH="$(BIN):$$PATH" tests/slurm/run.sh
+
+man: .venv/dev-installed  ## write man/ again
+	$(BIN)/python scripts/make_man.py
+
+paper: .venv/dev-installed  ## every figure of the paper, from CWMETRIC_DATA/runs, in build/paper
+	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/paper/Makefile OUT=build/paper
+
+bench: .venv/reference-installed  ## speed, as ratios to LALSuite
+	$(BIN)/python benchmarks/run.py
+
+reference: .venv/reference-installed  ## ask LALSuite again for the answers that the tests hold
+	$(BIN)/python tests/reference/make_reference.py
+
+clean:
+	rm -rf build .venv .venv-demo
+
+.venv-demo/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-demo
+	.venv-demo/bin/python -m pip install -q -e .
+	@touch $@
+
+.venv/dev-installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	@touch $@
+
+.venv/reference-installed: .venv/dev-installed
+	$(BIN)/python -m pip install -q -e ".[reference]"
+	@touch $@
