@@ -100,6 +100,23 @@ def test_comment_settings_hold_for_the_rows_below_them(read):
     assert (sfts.detector.tolist(), sfts.duration.tolist()) == (["H1", "L1"], [900, 3600])
 
 
+@pytest.mark.parametrize(
+    "comment",
+    ["# detector: L1, tsft: 900", "% Tsft = 15 min (IFO=l1)", "#,tsft:,900,,\n#,detector:,L1,,"],
+)
+def test_comment_settings_are_found_as_people_write_them(read, comment):
+    sfts = read(f"{comment}\n{A}\n", "times.txt")
+    assert (sfts.detectors, sfts.duration.tolist()) == (["L1"], [900])
+
+
+@pytest.mark.parametrize("form", ["tsv", "csv", "json", "h5"])
+def test_what_weights_writes_serves_as_segments(run, cache, tmp_path, form):
+    command = "weights", cache, "--tseg", "30d", "--alpha", 0, "--delta", 0
+    run(*command, "-o", tmp_path / f"w.{form}")
+    expected = [row["end"] for row in run(*command).rows]
+    assert read_segments(tmp_path / f"w.{form}").end.tolist() == expected
+
+
 SEGMENT_FORMS = [
     f"{A} {END}\n",
     f"{A} {END} {END - A}\n",
@@ -167,6 +184,9 @@ def test_a_detectors_segments_are_joined_across_files(tmp_path):
         (f"# tsft: 900\n# tsft: 60\n{A}\n", "line 2: this contradicts line 1"),
         (f"{A}\n# detector: L1\n{B}\n", "line 2: it is unclear whether"),
         (f"{A} {A + 100}\n", "no segment is as long as one SFT"),
+        ("*\n", "no rows of data"),
+        ("./\n", "line 1: ./ is a folder"),
+        (f"# tsft: 30 minutes\n{A}\n", "line 1: '30 minutes' is not a duration"),
         ("# nothing\n", "no rows of data"),
         ({"next": "page=2", "results": [{"start": A, "stop": END}]}, "incomplete"),
         ({"segments": [[A, END], [A]]}, "item 2"),

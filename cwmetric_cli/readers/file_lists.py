@@ -22,7 +22,8 @@ def is_file_list(lines: Lines, source: Input) -> bool:
     """Whether the first lines all name files."""
     entries = [_entry(line) for line in lines.content[:_SAMPLE]]
     return bool(entries) and all(
-        _PATH_LIKE.fullmatch(entry) or (not entry[:1].isdigit() and _readings(entry, source))
+        _PATH_LIKE.fullmatch(entry)
+        or (not entry[:1].isdigit() and any(map(os.path.isfile, _readings(entry, source))))
         for entry in entries
     )
 
@@ -44,6 +45,8 @@ def listed_inputs(lines: Lines, source: Input) -> Iterator[Input]:
             raise DataError(f"{place}: there is no file {printable(path)[:300]}.")
         if len(found) > 1:
             raise DataError(f"{place}: this may be {' or '.join(found)}. Write the path in full.")
+        if Path(found[0]).is_dir():
+            raise DataError(f"{place}: {printable(path)} is a folder. List its files instead.")
         yield from expand(found[0], detector or source.detector)
 
 

@@ -8,6 +8,7 @@ from itertools import chain
 _DECIMAL = re.compile(r"[-+]?\d*([,.])\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*(?:(?!\1)([,.])\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}")  # 1,800 is 1800 or 1.8
+_MARK = re.compile(r"[,.]")
 _TWO_POINTS = re.compile(r"\.\d{3}\.")
 
 
@@ -20,11 +21,12 @@ class Notation:
 
     @classmethod
     def of(cls, columns: Sequence[Sequence[str]], separator: str) -> "Notation":
-        texts = map(" ".join, columns)
+        texts = list(map("\n".join, columns))
         if separator != ";" and not any("," in text or _TWO_POINTS.search(text) for text in texts):
             return cls()
         decimal, thousands = set(), set()
-        for cell in chain.from_iterable(columns):
+        marked = (cells for cells, text in zip(columns, texts, strict=True) if _MARK.search(text))
+        for cell in chain.from_iterable(marked):
             if _EITHER_WAY.fullmatch(cell):
                 continue
             if found := _DECIMAL.fullmatch(cell):
@@ -51,3 +53,6 @@ class Notation:
         elif found := _GROUPED.fullmatch(cell):
             cell = cell.replace(found[1], "")
         return cell.replace(",", ".") if cell.count(",") == 1 else cell
+
+
+DECIMAL_COMMAS = Notation(decimal=frozenset(","))

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from cwmetric_cli import units
+from cwmetric_cli import hdf5, units
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
+from cwmetric_cli.readers.caches import table_of_result
 from cwmetric_cli.readers.columns import ROLE_OF, Roles, find_roles, times
 from cwmetric_cli.readers.lines import decode, split_lines
 from cwmetric_cli.readers.segment_json import is_json, load_json, segments_in
@@ -16,10 +17,12 @@ from cwmetric_cli.readers.text import TextTable, table_of
 def read_segments(path: FilePath) -> Segments:
     """The segments in a file of any form, in its order and not joined."""
     data, name = read_bytes(path)
-    text = decode(data, name)
-    if is_json(text):
+    if data.startswith(hdf5.MAGIC):
+        table = table_of_result(data, name)
+    elif is_json(text := decode(data, name)):
         return segments_in(load_json(text, name), name)
-    table = table_of(split_lines(text), name, ROLE_OF)
+    else:
+        table = table_of(split_lines(text), name, ROLE_OF)
     return segments_of(table, find_roles(table, "segments"))
 
 

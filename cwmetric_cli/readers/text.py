@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.readers import layout
 from cwmetric_cli.readers.lines import Lines, decode, split_lines
-from cwmetric_cli.readers.notation import Notation
+from cwmetric_cli.readers.notation import DECIMAL_COMMAS, Notation
 from cwmetric_cli.readers.source import printable
 
 Parser = Callable[[str], float]
@@ -121,6 +122,8 @@ class TextTable:
         text = "".join(cells)
         if "_" in text or not text.isascii() or ("." in text and not self._notation.is_plain):
             return None
+        if "," in text and self._notation == DECIMAL_COMMAS:
+            cells = [cell.replace(",", ".") for cell in cells]
         with suppress(ValueError):
             return np.array(cells, float)
         return None
@@ -183,8 +186,14 @@ def _split(rows: list[str], separator: str) -> tuple[list[str], Ints]:
     text = "\n".join(rows)
     if any(word in text for word in (":", " GPS", " MJD")):
         rows = list(map(layout.close_up, rows))
-    elif separator == layout.BLANKS and '"' not in text and "'" not in text:
-        return text.split(), np.fromiter(map(len, map(str.split, rows)), np.int64, len(rows))
+    elif '"' not in text and "'" not in text:
+        # The quick ways, for plain cells between blanks, or tight between separators.
+        if separator == layout.BLANKS:
+            return text.split(), np.fromiter(map(len, map(str.split, rows)), np.int64, len(rows))
+        has_blanks = any(blank in text for blank in " \t\f\v" if blank != separator)
+        if text.isascii() and rows and not has_blanks and f"{separator}\n" not in text + "\n":
+            marks = np.fromiter(map(str.count, rows, repeat(separator)), np.int64, len(rows))
+            return text.replace("\n", separator).split(separator), marks + 1
     cells: list[str] = []
     ends = np.zeros(len(rows) + 1, np.int64)
     for i, row in enumerate(rows, 1):

@@ -25,9 +25,12 @@ Value = TypeVar("Value")
 
 # Comments such as `# detector: H1`, also as a spreadsheet leaves them: `#,detector:,H1`.
 _DETECTOR_LINE = re.compile(
-    r"(?i)(?:detector|ifo)\s*[:=][\s,;\"]*([a-z]\w)\b(?![\s,;]*[a-z]\d\b).*"
+    r"(?i)(?<![\w-])(?:detector|ifo)\s*[:=][\s,;\"]*([a-z]\w)\b(?![\s,;]*[a-z]\d\b)"
 )
-_TSFT_LINE = re.compile(r"(?i)t_?sft\s*[:=][\s,;\"]*([^#%\"]*?)[\s,;\"]*(?:[#%].*)?")
+_TSFT_LINE = re.compile(
+    r"(?i)(?<![\w-])t_?sft(?:\s*[:=]|\s(?=\d))[\s,;\"]*"
+    r"((?:[^\s,;\")]|,(?=\d))*(?:\s+(?:ms|mins?|minutes?|h|hrs?|hours?|d|days?)\b)?)"
+)
 
 
 def read_time_table(table: TextTable, source: Input, settings: Settings) -> list[Batch | Observing]:
@@ -147,7 +150,7 @@ def _tsft(table: TextTable, settings: Settings) -> Floats:
 
 
 def _parse_tsft(text: str) -> float:
-    if (tsft := units.parse_duration(text[:50])) < SHORTEST_SFT:
+    if (tsft := units.parse_duration(text[:50].rstrip("."))) < SHORTEST_SFT:
         raise ValueError(f"the tsft is under the limit of {SHORTEST_SFT:g} s")
     return tsft
 
@@ -158,7 +161,7 @@ def _from_comments(
     """For each row, the last such setting above it, so that concatenated files read rightly."""
     found = {}
     for line, comment in zip(table.comment_lines, table.comments, strict=True):
-        if match := pattern.fullmatch(comment):
+        if match := pattern.search(comment):
             try:
                 found[line] = parse(match[1])
             except ValueError as error:
