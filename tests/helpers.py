@@ -15,3 +15,12 @@ def worst_direction(metric, reference):
     scale = np.sqrt(np.outer(np.diag(reference), np.diag(reference)))
     eigenvalues = scipy.linalg.eigh(metric / scale, reference / scale, eigvals_only=True)
     return np.abs(eigenvalues - 1).max()
+
+
+def assert_same_columns(result, expected):
+    """Two results have the same columns, in the same order, to the last bit."""
+    assert list(result.columns) == list(expected.columns)
+    for name, column in expected.columns.items():
+        np.testing.assert_array_equal(
+            result[name], column, err_msg=name, strict=column.dtype.kind != "U"
+        )

@@ -114,10 +114,20 @@ def _common_options(command: Subcommand) -> None:
     )
 
 
+def _param(name: str) -> click.Parameter:
+    return next(p for p in click.get_current_context().command.params if p.name == name)
+
+
 def flag_of(name: str) -> str:
     """How the running command spells the option with this Python name."""
-    params = click.get_current_context().command.params
-    return next(param.opts[-1] for param in params if param.name == name)
+    return _param(name).opts[-1]
+
+
+def configured(name: str) -> Any:
+    """An option's value in --config, even if the command line has another; or None."""
+    ctx = click.get_current_context()
+    text = (ctx.default_map or {}).get(name)
+    return None if text is None else _param(name).type_cast_value(ctx, text)
 
 
 def was_typed(name: str) -> bool:

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cwmetric_cli.commands.framework import Decorator, Options, Parsed, option, together, was_typed
+from cwmetric_cli.commands.framework import (
+    Decorator,
+    Options,
+    Parsed,
+    configured,
+    option,
+    together,
+    was_typed,
+)
 from cwmetric_cli.commands.output import FILE, provenance
 from cwmetric_cli.commands.point_options import given_point
 from cwmetric_cli.commands.search_options import search_meta
@@ -89,21 +97,26 @@ monte_carlo_options = together(
 )
 
 
-def ranges_and_point(options: Options) -> tuple[dict[str, "Range"], dict[str, float]]:
-    """The ranges and the fixed values. If both name one, what was typed wins over --config."""
-    ranges, point = dict(options["range"]), given_point(options)
+def settle_ranges(options: Options) -> None:
+    """Leave each parameter with a range or a value, not both. What was typed wins over --config."""
+    ranges = dict(options["range"])
     if len(ranges) < len(options["range"]):
         raise UsageError("--range names a parameter twice.")
-    for name in [name for name in ranges if name in point]:
-        if was_typed(name) == was_typed("range"):
+    typed = set(ranges) if was_typed("range") else set()
+    ranges = dict(configured("range") or ()) | ranges
+    for name in [name for name in ranges if options.get(name) is not None]:
+        if was_typed(name) == (name in typed):
             raise UsageError(f"--{name} fixes {name}, and --range varies it. Give one.")
-        del (ranges if was_typed(name) else point)[name]
-    return ranges, point
+        if was_typed(name):
+            del ranges[name]
+        else:
+            options[name] = None
+    options["range"] = tuple(sorted(ranges.items()))
 
 
 def check_draws(options: Options, rows_a_signal: int) -> None:
     """Refuse what cannot be drawn or held, before the work."""
-    ranges_and_point(options)
+    settle_ranges(options)
     if (rows := len(share_of(options["signals"], options)) * rows_a_signal) > MAX_DRAWS:
         raise UsageError(
             f"That is {rows:,} draws, counting each kind and model; the limit is {MAX_DRAWS:,}."
@@ -123,7 +136,7 @@ def run_study(
     from cwmetric_cli.studies.priors import Priors
 
     signals = share_of(options["signals"], options)
-    priors = Priors(options["seed"], *ranges_and_point(options))
+    priors = Priors(options["seed"], dict(options["range"]), given_point(options))
     draws = draw(priors, signals) if signals else Result({"signal": np.zeros(0, int)})
     meta = provenance(options) | search_meta(search)
     write_samples(draws, options, meta)

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -57,9 +58,20 @@ def check_output(options: Options, has_matrices: bool = False) -> None:
         raise UsageError(f"The {form} format is binary. Pass -o FILE, or use a pipe.")
     if options.get("samples"):
         format_of(options["samples"])
-    for name in ("output", "samples"):
-        if options.get(name):
-            check_writable(options[name])
+    check_targets(options)
+
+
+def check_targets(options: Options) -> None:
+    """Refuse a file that cannot be written, or whose writing would destroy an input."""
+    params = click.get_current_context().command.params
+    paths = {p.name: options.get(str(p.name)) for p in params if p.type is FILE}
+    targets = [path for name in ("output", "samples") if (path := paths.pop(name, None))]
+    others = [p for value in paths.values() for p in (value if type(value) is tuple else [value])]
+    for target in targets:
+        check_writable(target)
+        if target != "-" and Path(target).resolve() in [Path(p).resolve() for p in others if p]:
+            raise UsageError(f"{target} is also an input, or another output. Choose another name.")
+        others.append(target)
 
 
 def provenance(options: Options) -> dict[str, Any]:

@@ -7,10 +7,9 @@ from typing import Any
 import click
 
 from cwmetric_cli.commands.framework import option, subcommand
-from cwmetric_cli.commands.output import FILE, provenance
+from cwmetric_cli.commands.output import FILE, check_targets, provenance
 from cwmetric_cli.commands.point_options import parameter_options
 from cwmetric_cli.errors import DataError, UsageError
-from cwmetric_cli.files import check_writable
 from cwmetric_cli.physics.coordinates import COORDINATES
 
 _FORMATS = ("png", "pdf", "svg")
@@ -49,7 +48,7 @@ def plot(**options: Any) -> None:
         raise UsageError(f"{options['output']}: use .png, .pdf or .svg, or pass --format.")
     if options["label"] and len(options["label"]) != len(options["files"]):
         raise UsageError("Give --label once for each file, or not at all.")
-    check_writable(options["output"])
+    check_targets(options)
     if find_spec("matplotlib") is None:
         raise DataError(
             'Plots need matplotlib. Install cwmetric with its extra: pip install ".[plot]"'

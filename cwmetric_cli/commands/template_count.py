@@ -10,12 +10,17 @@ from cwmetric_cli.commands.messages import progress
 from cwmetric_cli.commands.monte_carlo import (
     count_option,
     range_option,
-    ranges_and_point,
     seed_option,
+    settle_ranges,
 )
 from cwmetric_cli.commands.options import cache_argument, threads_option
 from cwmetric_cli.commands.output import check_output, emit, output_options
-from cwmetric_cli.commands.point_options import coordinate_options, given_coords, parameter_options
+from cwmetric_cli.commands.point_options import (
+    coordinate_options,
+    given_coords,
+    given_point,
+    parameter_options,
+)
 from cwmetric_cli.commands.search_options import (
     check_search,
     kind_option,
@@ -104,7 +109,8 @@ def template_count(**options: Any) -> None:
 
 def _box(options: Options) -> tuple[dict[str, "Range"], dict[str, float], list[str]]:
     """The ranges, the fixed parameters, and the coordinates."""
-    ranges, fixed = ranges_and_point(options)
+    settle_ranges(options)
+    ranges, fixed = dict(options["range"]), given_point(options)
     if options["all_sky"]:
         if any(name in ranges or was_typed(name) for name in SKY):
             raise UsageError("--all-sky ranges over alpha and delta. Give neither of them as well.")

@@ -23,7 +23,7 @@ from cwmetric_cli.commands.search_options import (
     search_options,
 )
 from cwmetric_cli.errors import UsageError
-from cwmetric_cli.physics.request import check_point
+from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, check_point
 
 
 @subcommand(
@@ -71,6 +71,8 @@ def uncertainty(**options: Any) -> None:
     if options["points"] is None:
         check_point(given_point(options), coords, kinds)
     check_search(options)
+    if options["statistic"] == "weighted" and not options["weights"]:
+        raise UsageError(NO_WEIGHTED_COVARIANCE)
     check_output(options, has_matrices=True)
 
     from cwmetric_cli.studies.uncertainty import signal_power, uncertainties

@@ -11,7 +11,7 @@ from cwmetric_cli.errors import DataError, UsageError
 
 log = logging.getLogger(__name__)
 
-MAX_SEGMENTS = 100_000_000  # empty ones included
+SHORTEST_TILE = 1.0  # seconds
 # A GPS time in float64 is good to 2e-7 s. An SFT that close before a boundary starts on it.
 TIME_SLACK = 1e-6
 
@@ -50,14 +50,12 @@ def tile(sfts: SftSet, tseg: float | None = None, nseg: int | None = None) -> Pa
     first, last = sfts.span
     if nseg is not None and nseg < 1:
         raise UsageError(f"--nseg is {nseg}; it must be at least 1.")
+    is_coherent = tseg is None and nseg is None
     if tseg is None:
         tseg = (last - first) / (nseg or 1)
-    if not 0 < tseg < np.inf:
-        raise UsageError(f"--tseg is {tseg:g}; it must be above 0.")
-    if (last - first) / tseg > MAX_SEGMENTS:
+    if not (is_coherent or SHORTEST_TILE <= tseg < np.inf):
         raise UsageError(
-            f"Segments of {tseg:g} s cut the data into {(last - first) / tseg:.3g} pieces; "
-            f"the limit is {MAX_SEGMENTS:,}. Choose longer segments."
+            f"Segments of {tseg:g} s are beyond the limit: they must last {SHORTEST_TILE:g} s or more."
         )
     if tseg < sfts.duration.min() - TIME_SLACK:
         log.warning(

@@ -13,6 +13,11 @@ STATISTICS = ("unweighted", "weighted")
 SIGNAL_ANTENNAS = ("continuous", "fixed")
 LATTICES = ("Ans", "Zn")
 
+NO_WEIGHTED_COVARIANCE = (
+    "(ρ² g)⁻¹ is the covariance only for the coherent and the unweighted statistic. "
+    "Drop the weighted statistic or the uneven --weights."
+)
+
 
 def check_choices(what: str, words: Iterable[str], choices: Collection[str]) -> None:
     for word in words:

@@ -11,7 +11,7 @@ from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.parameters import ORIENTATION
 from cwmetric_cli.physics.polarization import polarization_matrix, response
-from cwmetric_cli.physics.request import require
+from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, require
 from cwmetric_cli.physics.search import Point, Search
 from cwmetric_cli.results.table import Result, crossed
 
@@ -48,10 +48,7 @@ def uncertainties(
     given = search.given_weights
     is_uneven = given is not None and (given.metric_weight is not None or np.ptp(given.weight) > 0)
     if is_uneven or (given is None and search.statistic == "weighted"):
-        raise UsageError(
-            "(ρ² g)⁻¹ is the covariance only for the coherent and the unweighted statistic. "
-            "Drop the weighted statistic or the uneven --weights."
-        )
+        raise UsageError(NO_WEIGHTED_COVARIANCE)
     filled = search.points(points, coords, kinds).columns
     g = search.metrics(filled, coords, kinds, models, threads=threads, progress=progress)
     g = g.reshape(-1, len(coords), len(coords))

@@ -10,6 +10,7 @@ from cwmetric_cli.results.plots.style import (
     Panel,
     Subject,
     duration_text,
+    make_logarithmic,
 )
 
 
@@ -30,7 +31,8 @@ def count_panels(subject: Subject) -> list[Panel]:
                 ms=4,
                 label=f"{kind}, {model}",
             )
-        axes.set(xscale="log", yscale="log", xlabel="segment length", ylabel="templates")
+        axes.set(xscale="log", xlabel="segment length", ylabel="templates")
+        make_logarithmic(axes)
         axes.set_xticks(tsegs, map(duration_text, tsegs))
         axes.set_xticks([], minor=True)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.errors import DataError
@@ -49,18 +49,19 @@ def draw_figure(
     with matplotlib.rc_context(RC):
         size = max(width * columns, 5.5), height * rows + 0.7
         figure = Figure(size, layout="constrained")
-        grid, shared = figure.add_gridspec(rows, columns), dict[tuple[int, str], Axes]()
+        body = figure.add_subfigure(figure.add_gridspec()[0])  # keeps the legend off the caption
+        grid, shared = body.add_gridspec(rows, columns), dict[tuple[int, str], Axes]()
         for i, panel in enumerate(panels):
             row = (i // columns, panel.shared_y or f"own {i}")
-            axes = figure.add_subplot(grid[i], projection=panel.projection, sharey=shared.get(row))
+            axes = body.add_subplot(grid[i], projection=panel.projection, sharey=shared.get(row))
             shared.setdefault(row, axes)
             panel.draw(axes)
             axes.set_title(panel.title)
-        _add_legends(figure)
+        _add_legends(body, inches=size[0])
         if title:
             figure.suptitle(title)
         if caption:
-            figure.text(0.5, 0, caption, ha="center", va="top", size=8, color="0.3")
+            figure.supxlabel(caption, size=8, color="0.3")
     return figure
 
 
@@ -69,7 +70,7 @@ def save_figure(figure: Figure, path: FilePath, form: str, command_line: str) ->
     image = io.BytesIO()
     with matplotlib.rc_context(RC):
         properties = {"Title": command_line.encode(errors="replace").decode()}
-        figure.savefig(image, format=form, dpi=130, bbox_inches="tight", metadata=properties)
+        figure.savefig(image, format=form, dpi=130, metadata=properties)
     with atomic_output(path) as stream:
         stream.write(image.getbuffer())
 
@@ -96,7 +97,7 @@ def _panels(subjects: Sequence[Subject]) -> list[Panel]:
     return panels + [panel for group in metrics.values() for panel in ellipses.metric_panels(group)]
 
 
-def _add_legends(figure: Figure) -> None:
+def _add_legends(figure: SubFigure, inches: float) -> None:
     """One legend under the figure if the panels agree on it, and otherwise one in each."""
     entries = {}
     for axes in figure.axes:
@@ -105,7 +106,7 @@ def _add_legends(figure: Figure) -> None:
             entries[axes] = dict(zip(labels, handles, strict=True))
     if len({tuple(entry) for entry in entries.values()}) == 1:
         entry = next(iter(entries.values()))
-        across = int(figure.get_figwidth() / (0.6 + 0.065 * max(map(len, entry))))
+        across = int(inches / (0.6 + 0.065 * max(map(len, entry))))
         figure.legend(entry.values(), entry, loc="outside lower center", ncols=max(across, 1))
     else:
         for axes, entry in entries.items():

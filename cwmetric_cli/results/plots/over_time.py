@@ -5,7 +5,15 @@ from matplotlib.axes import Axes
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.data.sfts import SftSet
-from cwmetric_cli.results.plots.style import BLUE, COLOURS, ORANGE, Panel, Subject, days_label
+from cwmetric_cli.results.plots.style import (
+    BLUE,
+    COLOURS,
+    ORANGE,
+    Panel,
+    Subject,
+    days_label,
+    make_logarithmic,
+)
 from cwmetric_cli.units import DAY
 
 _MARKERS = "ox+^vsD*"
@@ -36,7 +44,8 @@ def cache_panels(subject: Subject) -> list[Panel]:
             axes.axhline(np.median(asd), color=COLOURS[i % 8], ls="dashed", lw=1)
         low, high = sfts.bands[band]
         where = f", {low:g} to {high:g} Hz" if np.isfinite(high) else ""
-        axes.set(xlabel=days_label(first), ylabel=f"ASD [1/√Hz]{where}", yscale="log")
+        axes.set(xlabel=days_label(first), ylabel=f"ASD [1/√Hz]{where}")
+        make_logarithmic(axes)
 
     panels = [Panel(f"{subject.title}: duty cycle", duty_cycle)]
     if sfts.has_noise:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatter
 
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.results.table import Result
@@ -78,6 +79,18 @@ class Subject:
 
 def duration_text(seconds: float) -> str:
     return f"{seconds / DAY:.3g} d" if seconds >= DAY / 10 else f"{seconds:g} s"
+
+
+def make_logarithmic(axes: Axes) -> None:
+    """A logarithmic y axis with plain numbers, since the usual labels are formulas."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:.3g}")
+    axes.yaxis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(2, 0.4)))
+
+
+class _PlainLogFormatter(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:.3g}" if super().__call__(x, pos) else ""
 
 
 def days_label(first: float) -> str:
