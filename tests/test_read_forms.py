@@ -185,7 +185,9 @@ def test_a_detectors_segments_are_joined_across_files(tmp_path):
         (f"{A}\n# detector: L1\n{B}\n", "line 2: it is unclear whether"),
         (f"{A} {A + 100}\n", "no segment is as long as one SFT"),
         ("*\n", "no rows of data"),
-        ("./\n", "line 1: ./ is a folder"),
+        (f"{Path(__file__).parent}\n", "line 1: .* is a folder"),
+        ({"segments": [[A // 10, END]]}, "Has one of its times lost a digit"),
+        (f"start,,d\n{A},1e-23,\n", "the column '' is not known"),
         (f"# tsft: 30 minutes\n{A}\n", "line 1: '30 minutes' is not a duration"),
         ("# nothing\n", "no rows of data"),
         ({"next": "page=2", "results": [{"start": A, "stop": END}]}, "incomplete"),
@@ -228,6 +230,10 @@ def test_the_detector_is_found_in_the_name(read, name, detector):
 def test_a_name_without_one_clear_detector_asks_for_a_prefix(read, name):
     with pytest.raises(DataError, match="Say which, as in H1="):
         read(f"{A}", name)
+
+
+def test_a_column_of_detectors_counts_under_any_name(read):
+    assert read(f"site start\nH1 {A}\nL1 {A}\n").detectors == ["H1", "L1"]
 
 
 def test_json_names_its_own_detector(read):

@@ -8,6 +8,9 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats, Strings
 from cwmetric_cli.data.segments import Segments
+from cwmetric_cli.errors import DataError
+
+LONGEST_SEGMENT = 15 * 365.25 * 86400  # a GPS time without one of its digits is further off
 
 
 class Noise(Protocol):
@@ -61,6 +64,14 @@ class Observing:
     detector: str
     segments: Segments
     tsft: float
+
+    def __post_init__(self) -> None:
+        start, end = self.segments.start, self.segments.end
+        if (endless := np.flatnonzero(end - start > LONGEST_SEGMENT)).size:
+            raise DataError(
+                f"{self.name}: the segment {start[endless[0]]:.15g} to {end[endless[0]]:.15g} is "
+                "over the limit of 15 years. Has one of its times lost a digit?"
+            )
 
 
 def signed_root(psd: Floats) -> Floats:

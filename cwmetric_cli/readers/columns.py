@@ -74,7 +74,7 @@ def find_roles(table: TextTable, form: str | None) -> Roles:
             )
         roles = _roles_by_magnitude(table, form)
     else:
-        roles = named_roles(table)
+        roles = _detector_column(table) | named_roles(table)
         if not roles.keys() & {"start", "mid", "mjd"}:
             raise DataError(
                 f"{table.name}: the header ({printable(', '.join(table.header))[:200]}) names no "
@@ -88,10 +88,17 @@ def find_roles(table: TextTable, form: str | None) -> Roles:
     return roles
 
 
+def _detector_column(table: TextTable) -> Roles:
+    """A column of detectors is one, whatever it is called."""
+    named = [i for i, cells in enumerate(table.columns) if cells[0].upper() in DETECTORS]
+    return {"detector": named[0]} if named else {}
+
+
 def _refuse_unnamed(table: TextTable, roles: Roles) -> None:
     """A column without a role may be one that must not be ignored."""
     for i, name in enumerate(table.header or ()):
-        if name and i not in roles.values() and ROLE_OF.get(squash(name)) != "unused":
+        is_index = (i, name) == (0, "")  # as pandas writes it
+        if not (is_index or i in roles.values() or ROLE_OF.get(squash(name)) == "unused"):
             try:
                 values = _sample(table, i)
             except DataError:
@@ -130,8 +137,7 @@ def _is_whole(values: Floats) -> bool:
 
 
 def _roles_by_magnitude(table: TextTable, form: str | None) -> Roles:
-    named = [i for i, cells in enumerate(table.columns) if cells[0].upper() in DETECTORS]
-    roles = {"detector": named[0]} if named else {}
+    roles = _detector_column(table)
     rest = [i for i in range(table.n_columns) if i != roles.get("detector")]
     if not 1 <= len(rest) <= 4:
         raise _unknown(table)
