@@ -187,7 +187,7 @@ def test_a_detectors_segments_are_joined_across_files(tmp_path):
         ("*\n", "no rows of data"),
         (f"{Path(__file__).parent}\n", "line 1: .* is a folder"),
         ({"segments": [[A // 10, END]]}, "Has one of its times lost a digit"),
-        (f"start,,d\n{A},1e-23,\n", "the column '' is not known"),
+        (f"start,,d\n{A},1e-23,x\n", "the column '' is not known"),
         (f"# tsft: 30 minutes\n{A}\n", "line 1: '30 minutes' is not a duration"),
         ("# nothing\n", "no rows of data"),
         ({"next": "page=2", "results": [{"start": A, "stop": END}]}, "incomplete"),
