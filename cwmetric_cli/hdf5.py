@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import h5py
+import numpy as np
 
 from cwmetric_cli.errors import CwmetricError, DataError, cause_of
 from cwmetric_cli.files import FilePath, atomic_output
@@ -21,6 +22,19 @@ from cwmetric_cli.version import __version__
 MAGIC = b"\x89HDF\r\n\x1a\n"
 # What h5py and NumPy raise on a file whose structure or contents are not what was written.
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, OverflowError)
+
+
+def set_text(file: h5py.File, name: str, text: str) -> None:
+    """Store an attribute at a fixed length.
+
+    Other strings go to a heap without a checksum, where one flipped bit can make HDF5 hang.
+    """
+    file.attrs[name] = np.bytes_(text.encode())
+
+
+def get_text(file: h5py.File, name: str, default: str | None = None) -> str:
+    value = file.attrs[name] if default is None else file.attrs.get(name, default)
+    return value.decode() if isinstance(value, bytes) else str(value)
 
 
 def seekable_input(path: FilePath) -> tuple[BinaryIO, str]:
@@ -39,7 +53,7 @@ def format_of(stream: BinaryIO) -> str | None:
     """`cache` or `result` for a readable HDF5 file of ours, or None."""
     try:
         with h5py.File(stream, "r") as file:
-            program, _, form = str(file.attrs["format"]).partition(" ")
+            program, _, form = get_text(file, "format").partition(" ")
         return form if program == "cwmetric" else None
     except _DAMAGE:
         return None
@@ -55,7 +69,7 @@ def reading(stream: BinaryIO, name: str, form: str, version: int) -> Iterator[h5
         raise DataError(f"{name}: not a cwmetric {form}: it is not an HDF5 file.{advice}")
     try:
         with h5py.File(stream, "r") as file:
-            found = str(file.attrs.get("format", "an HDF5 file of another program"))
+            found = get_text(file, "format", "an HDF5 file of another program")
             if found != f"cwmetric {form}":
                 article = "a " if found.startswith("cwmetric") else ""
                 raise DataError(f"{name}: not a cwmetric {form}: it is {article}{found}.")
@@ -78,9 +92,9 @@ def writing(path: FilePath, form: str, version: int) -> Iterator[h5py.File]:
     image = io.BytesIO()
     # From 1.10 on, HDF5 checksums all of a file's structure; fletcher32 covers the arrays.
     with h5py.File(image, "w", libver=("v110", "v110"), track_order=True) as file:
-        file.attrs["format"] = f"cwmetric {form}"
+        set_text(file, "format", f"cwmetric {form}")
         file.attrs["format_version"] = version
-        file.attrs["cwmetric_version"] = __version__
+        set_text(file, "cwmetric_version", __version__)
         yield file
     with atomic_output(path) as stream:
         stream.write(image.getbuffer())

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from contextlib import suppress
 
 import h5py
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from helpers import ROOT, assert_same_columns
 
 from cwmetric_cli import DataError, Result, __version__, read_cache, read_result, write_result
+from cwmetric_cli.readers.result import parse_result
 from cwmetric_cli.results.terminal import plain_text
 
 METRIC = ["--f0", "100", "--alpha", "1", "--delta", "0.5", "--coords", "f0,n3x_equ"]
@@ -83,13 +85,14 @@ def test_the_table_view_shows_text_as_it_is():
     assert "[red]a[/b].txt" in text and "\x1b" not in text
 
 
-def test_a_flipped_bit_in_a_stored_number_is_noticed(tmp_path):
+def test_no_flipped_bit_changes_a_stored_result_unnoticed(tmp_path):
     write_result(AWKWARD, tmp_path / "r.h5")
-    data = bytearray((tmp_path / "r.h5").read_bytes())
-    data[data.index(np.float64(1e30).tobytes())] ^= 1
-    (tmp_path / "r.h5").write_bytes(data)
-    with pytest.raises(DataError, match="damaged"):
-        read_result(tmp_path / "r.h5")
+    whole = (tmp_path / "r.h5").read_bytes()
+    assert b"GCOL" not in whole  # the heap without a checksum
+    for place in [*range(8, len(whole), 11), whole.index(np.float64(1e30).tobytes())]:
+        with suppress(DataError):
+            data = whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :]
+            assert_same_columns(parse_result(data, "r.h5"), AWKWARD)
 
 
 VERSION_1 = ROOT / "tests" / "formats" / "v1"

@@ -27,8 +27,8 @@ def write_cache(sfts: SftSet, path: FilePath, meta: Mapping[str, Any] | None = N
         arrays |= {f"ephemeris/{name}": array for name, array in vars(sfts.ephemeris).items()}
     with hdf5.writing(path, "cache", FORMAT_VERSION) as file:
         file.attrs["has_noise"] = sfts.has_noise
-        file.attrs["sources"] = json.dumps(sfts.sources)
-        file.attrs["meta"] = json.dumps(meta or {})
+        hdf5.set_text(file, "sources", json.dumps(sfts.sources))
+        hdf5.set_text(file, "meta", json.dumps(meta or {}))
         for name, array in arrays.items():
             file.create_dataset(name, data=array, fletcher32=True)
 
@@ -51,7 +51,7 @@ def load_cache(stream: BinaryIO, name: str) -> SftSet:
             asd=np.asarray(file["sfts/asd"], float),
             bands=np.asarray(file["bands"], float),
             has_noise=bool(file.attrs["has_noise"]),
-            sources=tuple(json.loads(file.attrs["sources"])),
+            sources=tuple(json.loads(hdf5.get_text(file, "sources"))),
             ephemeris=Ephemeris(**{key: stored[key][:] for key in stored}) if stored else None,
         )
         shapes = sfts.detector.shape, sfts.duration.shape, sfts.asd.shape

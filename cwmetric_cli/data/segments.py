@@ -55,7 +55,7 @@ def tile(sfts: SftSet, tseg: float | None = None, nseg: int | None = None) -> Pa
         tseg = (last - first) / (nseg or 1)
     if not (is_coherent or SHORTEST_TILE <= tseg < np.inf):
         raise UsageError(
-            f"Segments of {tseg:g} s are beyond the limit: they must last {SHORTEST_TILE:g} s or more."
+            f"Segments of {tseg:g} s are past the limit: they must last {SHORTEST_TILE:g} s or more."
         )
     if tseg < sfts.duration.min() - TIME_SLACK:
         log.warning(

@@ -51,9 +51,9 @@ def parse_structured(data: bytes, name: str) -> Result | None:
 
 def _from_hdf5(data: bytes, name: str) -> Result:
     with hdf5.reading(io.BytesIO(data), name, "result", FORMAT_VERSION) as file:
-        columns = {key: file[key][:] for key in json.loads(file.attrs["columns"])}
+        columns = {key: file[key][:] for key in json.loads(hdf5.get_text(file, "columns"))}
         text = {key: np.char.decode(c) for key, c in columns.items() if c.dtype.kind == "S"}
-        return Result(columns | text, dict(json.loads(file.attrs["meta"])))
+        return Result(columns | text, dict(json.loads(hdf5.get_text(file, "meta"))))
 
 
 def _from_json(text: str, name: str) -> Result:

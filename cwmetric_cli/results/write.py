@@ -49,8 +49,8 @@ def _refuse_nan(result: Result) -> None:
 
 def _write_hdf5(result: Result, path: FilePath) -> None:
     with hdf5.writing(path, "result", FORMAT_VERSION) as file:
-        file.attrs["meta"] = json.dumps(result.meta)
-        file.attrs["columns"] = json.dumps(list(result.columns))
+        hdf5.set_text(file, "meta", json.dumps(result.meta))
+        hdf5.set_text(file, "columns", json.dumps(list(result.columns)))
         for name, column in result.columns.items():
             is_text = column.dtype.kind == "U"
             data = np.char.encode(column, errors="backslashreplace") if is_text else column
