@@ -42,7 +42,7 @@ def test_unusable_segments_are_refused(start, end, words):
 
 
 def test_too_many_segments_are_refused_with_the_limit():
-    with pytest.raises(UsageError, match="limit: they must last 1 s"):
+    with pytest.raises(UsageError, match="the limit is 1 s"):
         tile(gapless(2), tseg=1e-3)
 
 

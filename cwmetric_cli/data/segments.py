@@ -54,9 +54,7 @@ def tile(sfts: SftSet, tseg: float | None = None, nseg: int | None = None) -> Pa
     if tseg is None:
         tseg = (last - first) / (nseg or 1)
     if not (is_coherent or SHORTEST_TILE <= tseg < np.inf):
-        raise UsageError(
-            f"Segments of {tseg:g} s are past the limit: they must last {SHORTEST_TILE:g} s or more."
-        )
+        raise UsageError(f"Segments of {tseg:g} s are too short: the limit is {SHORTEST_TILE:g} s.")
     if tseg < sfts.duration.min() - TIME_SLACK:
         log.warning(
             f"segments of {tseg:g} s are shorter than the SFTs ({sfts.duration.min():g} s); "

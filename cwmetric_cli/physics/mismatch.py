@@ -78,7 +78,7 @@ def recovered_power(
             aligned_zeros(1, ANTENNA)[0],
             aligned_zeros(1, _WORK)[0],
             aligned_zeros(len(batch), _SUMS),
-            np.zeros((len(batch), 7, grid.n_segments)),
+            np.zeros((len(batch), grid.n_segments, 7)),  # a segment's sums share a cache line
             found,
             bend,
         )
@@ -138,9 +138,9 @@ def _recovered_power(
                     _add_overlaps(antenna, work, weight, 1.0 / pieces, lane_sums[t].lanes)
 
         for t in range(len(templates)):
-            collect(lane_sums[t].lanes, lane_segment[block], sums[t])
+            collect(lane_sums[t].lanes, lane_segment[block], sums[t].T)
     for t in range(len(templates)):
-        power[t] = _f_statistic(sums[t], segment_weights)
+        power[t] = _f_statistic(sums[t].T, segment_weights)
 
 
 @formula
@@ -180,7 +180,11 @@ def _integrate(work: Record) -> None:
         mid_im, mid_re = nudged(im[1, lane], re[1, lane], -TWO_PI * (ahead[1, lane] + level))
         x = middle * mid_re + even * (re[0, lane] + re[2, lane]) - odd * (im[2, lane] - im[0, lane])
         y = middle * mid_im + even * (im[0, lane] + im[2, lane]) + odd * (re[2, lane] - re[0, lane])
-        sin, cos = sincos_turns(level)
+        work.overlap[0, lane], work.overlap[1, lane] = x, y
+    # A loop of its own, since the two together need more registers than there are.
+    for lane in range(LANES):
+        x, y = work.overlap[0, lane], work.overlap[1, lane]
+        sin, cos = sincos_turns(-0.5 * (ahead[0, lane] + ahead[2, lane]))
         work.overlap[0, lane], work.overlap[1, lane] = x * cos - y * sin, x * sin + y * cos
 
 
