@@ -24,17 +24,24 @@ PACKAGE = Path(__file__).parent
 # Fused multiply-adds, but no reordering, which would undo carefully placed subtractions.
 # NumPy's error model drops the test for division by zero, which stops vectorization.
 # Without numba's runtime nothing can be allocated, and no slice costs an atomic reference count.
-_OPTIONS = {"fastmath": {"contract", "nsz"}, "error_model": "numpy", "_nrt": False}
+# All is inlined: a call would go to one optimization of its target in the process that compiled it
+# and to another once loaded from disk, and those differ in the last digits.
+_OPTIONS = {
+    "fastmath": {"contract", "nsz"},
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+}
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def formula(function: Function) -> Function:
     """A small function that kernels inline. From Python it stays plain, and so takes arrays."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def step(function: Function) -> Function:
-    """A loop that kernels call. It is compiled once, however many places call it."""
+    """A loop that only compiled code calls."""
     return cast(Function, numba.njit(**_INNER)(function))
 
 
@@ -127,6 +134,7 @@ def _build_key() -> str:
     with suppress(RuntimeError):
         sha.update(llvm.get_host_cpu_features().flatten().encode())
     for path in sorted(PACKAGE.rglob("*.py")):
-        if b"cwmetric_cli.jit" in (source := path.read_bytes()) or path.name == "jit.py":
+        source = path.read_bytes()
+        if path.parent.name == "physics" or b"cwmetric_cli.jit" in source:  # as this file does
             sha.update(source)
     return sha.hexdigest()[:16]

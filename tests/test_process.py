@@ -131,6 +131,13 @@ def test_eight_jobs_share_a_locked_cache_and_a_cold_kernel_cache(cache, run, tmp
     assert finish(call, environment).stdout == expected
 
 
+def test_the_run_that_compiles_the_kernels_gives_the_digits_of_later_runs(cache, tmp_path):
+    call = [*PROGRAM, "mismatch-test", cache, "--tseg=1d", "--target=all-sky-binary", "--signals=2"]
+    first, later = (finish(call, {"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in range(2))
+    assert first.stderr.startswith("Compiling") and not later.stderr
+    assert first.stdout == later.stdout
+
+
 @pytest.mark.parametrize(
     ("omp", "slurm", "expected"),
     [("", "", 8), ("64", "", 8), ("4,2", "6", 4), ("x", "3", 3), ("0", "", 8)],

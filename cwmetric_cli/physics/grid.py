@@ -73,6 +73,11 @@ class Grid:
         """The part of each row's `position` that is the site's offset from the geocentre."""
         return np.ascontiguousarray(_by_row(self._site_cubic(self.cell.ravel())))
 
+    @cached_property
+    def has_whole_segments(self) -> bool:
+        """Whether every segment fits in one column, so that its sums end with its block."""
+        return int(self.counts[self.first_row[:-1] + 1].sum()) == self.n_segments
+
     def spread(self, weights: Floats) -> Floats:
         """The cells' weights, shape (n_rows, LANES), scaled to sum to 1 over each segment."""
         segment = self.cells.segment

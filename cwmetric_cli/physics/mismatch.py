@@ -51,6 +51,7 @@ def recovered_power(
 ) -> Floats:
     """Σ w γ x†M⁺x for each template, with w γ as `segment_weights`."""
     grid = average.grid
+    whole = grid.has_whole_segments
     power = np.full(len(templates), np.nan)
     pieces = np.full(len(templates), float(least_pieces))
     while (todo := np.isnan(power)).any():
@@ -71,6 +72,8 @@ def recovered_power(
             grid.lane_segment,
             average.weights,
             segment_weights,
+            segment_weights[grid.lane_segment],
+            whole,
             hold_signal,
             int(fewest),
             aligned_zeros(3, NODE),
@@ -78,7 +81,7 @@ def recovered_power(
             aligned_zeros(1, ANTENNA)[0],
             aligned_zeros(1, _WORK)[0],
             aligned_zeros(len(batch), _SUMS),
-            np.zeros((len(batch), grid.n_segments, 7)),  # a segment's sums share a cache line
+            np.zeros((len(batch), 7, 0 if whole else grid.n_segments)),
             found,
             bend,
         )
@@ -99,6 +102,8 @@ def _recovered_power(
     lane_segment: Ints,
     weights: Floats,
     segment_weights: Floats,
+    lane_weights: Floats,
+    whole_segments: bool,
     hold_signal: bool,
     pieces: int,
     nodes: Array,
@@ -138,9 +143,13 @@ def _recovered_power(
                     _add_overlaps(antenna, work, weight, 1.0 / pieces, lane_sums[t].lanes)
 
         for t in range(len(templates)):
-            collect(lane_sums[t].lanes, lane_segment[block], sums[t].T)
+            if whole_segments:  # scattering the sums would take a quarter of the time
+                power[t] += _f_statistic(lane_sums[t].lanes, lane_weights[block])
+                lane_sums[t].lanes.fill(0.0)
+            else:
+                collect(lane_sums[t].lanes, lane_segment[block], sums[t])
     for t in range(len(templates)):
-        power[t] = _f_statistic(sums[t].T, segment_weights)
+        power[t] += _f_statistic(sums[t], segment_weights)
 
 
 @formula
@@ -204,7 +213,7 @@ def _add_overlaps(
 def _f_statistic(sums: Floats, segment_weights: Floats) -> float:
     """Σ w γ x†M⁺x. At rank 1, x lies along M's one axis, whose eigenvalue is A + B."""
     total = 0.0
-    for s in range(len(segment_weights)):
+    for s in range(sums.shape[1]):
         A, B, C = sums[0, s], sums[1, s], sums[2, s]
         aa, bb = sums[3, s] ** 2 + sums[4, s] ** 2, sums[5, s] ** 2 + sums[6, s] ** 2
         ab = sums[3, s] * sums[5, s] + sums[4, s] * sums[6, s]

@@ -39,7 +39,7 @@ Point = Mapping[str, ArrayLike]  # parameters by name; arrays make it many point
 Coords = str | Iterable[str]  # a target's name, a comma list, or a sequence of names
 
 # One call of a kernel covers about this many cells: long enough to hide Python, short enough for
-# threads to share the work evenly and for a signal to be heard.
+# threads to share the work evenly and for progress to show.
 _CELLS_A_TASK = 2_000_000
 _MOST_A_TASK = 1024
 _MOST_TEMPLATES = 64  # their lane sums stay in the second-level cache
