@@ -129,12 +129,11 @@ def _read_offsets(path: str, coords: list[str] | None) -> tuple[list[str], "Floa
     import numpy as np
 
     from cwmetric_cli.readers.tables import named_columns, read_table
-    from cwmetric_cli.readers.text import TextTable
 
     names = [*COORDINATES, *ALIASES]
     table = read_table(path, [*names, *(f"d_{name}" for name in names)])
     parsers = {n: _PARSERS_BY_UNIT.get(c.unit, units.parse_number) for n, c in COORDINATES.items()}
-    if isinstance(table, TextTable) and not table.header and table.n_columns == len(coords or ()):
+    if not table.header and table.n_columns == len(coords or ()):
         columns = {name: table.numbers(i, parsers[name]) for i, name in enumerate(coords or ())}
     else:
         # In a table of draws, f0 is the signal's own value and d_f0 is the offset.

@@ -1,4 +1,4 @@
-"""cwmetric's own files as inputs: caches, and what `info --sfts` writes in HDF5 and JSON."""
+"""An earlier cache as an input."""
 
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -10,8 +10,6 @@ from cwmetric_cli.data import bands as band_tools
 from cwmetric_cli.data.cache import load_cache
 from cwmetric_cli.readers.batch import Batch, FlatNoise, Noise
 from cwmetric_cli.readers.inputs import Input, check_prefix
-from cwmetric_cli.readers.result import parse_result
-from cwmetric_cli.readers.text import TextTable
 
 
 @dataclass(frozen=True)
@@ -55,12 +53,3 @@ def read_cache_batch(stream: BinaryIO, source: Input) -> Batch:
         lambda row: f"{name}, SFT at {start[row]:.15g}",
         tuple({"via": name} | origin for origin in sfts.sources),
     )
-
-
-def table_of_result(data: bytes, name: str) -> TextTable:
-    """A result in HDF5 or JSON, as the table that its text would be."""
-    result = parse_result(data, name)
-    columns = {key: array for key, array in result.columns.items() if array.ndim == 1}
-    header = tuple(key.lower() for key in columns)
-    cells = tuple(list(map(str, array.tolist())) for array in columns.values())
-    return TextTable(name, header, cells, np.arange(1, len(result) + 1), counts="row")

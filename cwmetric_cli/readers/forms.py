@@ -12,7 +12,7 @@ from typing import IO, BinaryIO
 
 from cwmetric_cli import hdf5
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.readers import caches, segment_json, sft_files, spectra
+from cwmetric_cli.readers import caches, segment_json, sft_files, spectra, tables
 from cwmetric_cli.readers.batch import Batch, Observing
 from cwmetric_cli.readers.columns import ROLE_OF
 from cwmetric_cli.readers.file_lists import is_file_list, listed_inputs
@@ -76,13 +76,13 @@ class Dispatcher:
     def _read_hdf5(self, stream: BinaryIO, source: Input) -> list[Batch | Observing]:
         if hdf5.format_of(stream) != "result":
             return [caches.read_cache_batch(stream, source)]
-        table = caches.table_of_result(stream.read(), source.name)
+        table = tables.table_of_result(stream.read(), source.name)
         return read_time_table(table, source, self.settings.for_tables)
 
     def _read_json(self, text: str, source: Input) -> list[Batch | Observing]:
         document = segment_json.load_json(text, source.name)
         if "rows" in document:
-            table = caches.table_of_result(text.encode(), source.name)
+            table = tables.table_of_result(text.encode(), source.name)
             return read_time_table(table, source, self.settings.for_tables)
         segments = segment_json.segments_in(document, source.name)
         stated = [name.upper() for name in detectors_in(segment_json.label_of(document))]

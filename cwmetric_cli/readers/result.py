@@ -19,6 +19,8 @@ from cwmetric_cli.readers.text import TextTable, parse_table
 from cwmetric_cli.results.table import COUNT_COLUMNS, MATRIX_PREFIXES, TEXT_COLUMNS, Result
 from cwmetric_cli.results.write import FORMAT_VERSION
 
+_NPY = b"\x93NUMPY"
+
 
 def read_result(path: FilePath) -> Result:
     """The result in an HDF5, JSON, TSV or CSV file, or on standard input for `-`."""
@@ -33,20 +35,22 @@ def read_cache_or_result(path: FilePath) -> tuple[SftSet | Result, str]:
     return parse_result(data, name), name
 
 
+def is_text_table(data: bytes) -> bool:
+    """Whether a file is none of HDF5, npy and JSON."""
+    is_json = data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return not (is_json or data.startswith((hdf5.MAGIC, _NPY)))
+
+
 def parse_result(data: bytes, name: str) -> Result:
-    result = parse_structured(data, name)
-    return _from_text(parse_table(data, name)) if result is None else result
-
-
-def parse_structured(data: bytes, name: str) -> Result | None:
-    """The result in an HDF5 or JSON file; None if the file is neither."""
-    if data.startswith(b"\x93NUMPY"):
+    if data.startswith(_NPY):
         raise DataError(f"{name}: a .npy file names no columns. Write the result as .h5 instead.")
-    if data.startswith(hdf5.MAGIC):
-        return _checked(_from_hdf5(data, name), name)
-    if data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
-        return _checked(_from_json(decode(data, name), name), name)
-    return None
+    if is_text_table(data):
+        result = _from_text(parse_table(data, name))
+    elif data.startswith(hdf5.MAGIC):
+        result = _from_hdf5(data, name)
+    else:
+        result = _from_json(decode(data, name), name)
+    return _checked(result, name)
 
 
 def _from_hdf5(data: bytes, name: str) -> Result:
@@ -80,7 +84,7 @@ def _from_text(table: TextTable) -> Result:
     # The reader folds case, but the antenna matrix's columns are capitals.
     names = [key.upper() if key in tuple("abcd") else key for key in table.header]
     flat = {key: _column(table, key.lower()) for key in names}
-    return _checked(Result.from_flat_columns(flat, meta), table.name)
+    return Result.from_flat_columns(flat, meta)
 
 
 def _column(table: TextTable, key: str) -> Array:

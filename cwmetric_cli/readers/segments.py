@@ -6,11 +6,11 @@ from cwmetric_cli import hdf5, units
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
-from cwmetric_cli.readers.caches import table_of_result
 from cwmetric_cli.readers.columns import ROLE_OF, Roles, find_roles, times
 from cwmetric_cli.readers.lines import decode, split_lines
 from cwmetric_cli.readers.segment_json import is_json, load_json, segments_in
 from cwmetric_cli.readers.source import read_bytes
+from cwmetric_cli.readers.tables import table_of_result
 from cwmetric_cli.readers.text import TextTable, table_of
 
 

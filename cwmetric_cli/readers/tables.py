@@ -2,65 +2,39 @@
 
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
-from cwmetric_cli.readers.result import parse_structured
+from cwmetric_cli.readers.result import is_text_table, parse_result
 from cwmetric_cli.readers.source import printable, read_bytes
 from cwmetric_cli.readers.text import Parser, TextTable, parse_table
-from cwmetric_cli.results.table import Result
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class StoredTable:
-    """A result from HDF5 or JSON, with the methods of a `TextTable`."""
-
-    name: str
-    result: Result
-
-    def __len__(self) -> int:
-        return len(self.result)
-
-    @property
-    def header(self) -> tuple[str, ...]:
-        return tuple(key.lower() for key in self.result.columns)
-
-    def place(self, row: int) -> str:
-        return f"{self.name}, row {row + 1}"
-
-    def numbers(self, column: str, parse: Parser = float) -> Floats:
-        values = list(self.result.columns.values())[self.header.index(column)]
-        try:
-            numbers = np.array([*map(parse, values)] if values.dtype.kind == "U" else values, float)
-        except ValueError as error:
-            raise DataError(f"{self.name}, column {column}: {error}.") from None
-        if not np.isfinite(numbers).all():
-            row = int(np.argmin(np.isfinite(numbers)))
-            raise DataError(f"{self.place(row)}, column {column}: the value is not finite.")
-        return numbers
+def table_of_result(data: bytes, name: str) -> TextTable:
+    """A result in HDF5 or JSON, as the table that its text would be."""
+    result = parse_result(data, name)
+    columns = {key: array for key, array in result.columns.items() if array.ndim == 1}
+    header = tuple(key.lower() for key in columns)
+    cells = tuple(list(map(str, array.tolist())) for array in columns.values())
+    return TextTable(name, header, cells, np.arange(1, len(result) + 1), counts="row")
 
 
-Table = TextTable | StoredTable
-
-
-def read_table(path: FilePath, known: Collection[str]) -> Table:
+def read_table(path: FilePath, known: Collection[str]) -> TextTable:
     """A table with at least one row. `known` names help find a text file's header."""
     data, name = read_bytes(path)
-    stored = parse_structured(data, name)
-    table = parse_table(data, name, known) if stored is None else StoredTable(name, stored)
+    table = parse_table(data, name, known) if is_text_table(data) else table_of_result(data, name)
     if not len(table):
         raise DataError(f"{name}: the table has no rows.")
     return table
 
 
 def named_columns(
-    table: Table, parsers: Mapping[str, Parser], rename: Callable[[str], str]
+    table: TextTable, parsers: Mapping[str, Parser], rename: Callable[[str], str]
 ) -> dict[str, Floats]:
     """The columns whose names, once `rename`d, have a parser. The others are named in a warning."""
     if table.header is None:

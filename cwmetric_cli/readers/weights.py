@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cwmetric_cli import units
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
-from cwmetric_cli.readers.tables import Table, read_table
+from cwmetric_cli.readers.columns import times
+from cwmetric_cli.readers.tables import read_table
+from cwmetric_cli.readers.text import TextTable
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ def read_weights(path: FilePath) -> WeightsFile:
         raise DataError(
             f"{table.name}: weights need a header with start, end, and weight or metric_weight."
         )
-    segments = Segments(*(table.numbers(name, units.parse_time) for name in ("start", "end")))
+    segments = Segments(*(times(table, header.index(name)) for name in ("start", "end")))
     if (backwards := np.flatnonzero(segments.end <= segments.start)).size:
         raise DataError(f"{table.place(backwards[0])}: the segment does not end after it starts.")
     w, metric_w = (_non_negative(table, name) if name in header else None for name in _WEIGHTS)
@@ -72,7 +73,7 @@ def _in_proportion(x: Floats, y: Floats) -> bool:
     return bool(y.any()) and np.allclose(x / x.max(), y / y.max(), rtol=_ROUNDING, atol=0)
 
 
-def _non_negative(table: Table, column: str) -> Floats:
+def _non_negative(table: TextTable, column: str) -> Floats:
     values = table.numbers(column)
     if (negative := np.flatnonzero(values < 0)).size:
         raise DataError(f"{table.place(negative[0])}: {column} is negative. It must be at least 0.")
