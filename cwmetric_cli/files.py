@@ -2,23 +2,18 @@
 
 import os
 import secrets
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import FrameType
 from typing import BinaryIO
 
 from cwmetric_cli.errors import DataError, cause_of
 
 FilePath = str | os.PathLike[str]
-
-_drafts: set[Path] = set()
-
-
-def discard_drafts() -> None:
-    """Remove the files still being written, for a process that is about to die."""
-    for draft in list(_drafts):
-        draft.unlink(missing_ok=True)
 
 
 def check_writable(path: FilePath) -> None:
@@ -62,8 +57,7 @@ def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
 @contextmanager
 def _draft_of(target: Path) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
-    _drafts.add(draft)
-    try:
+    with _removed_at_last(draft):
         with draft.open("xb") as stream:
             yield stream
             stream.flush()
@@ -71,6 +65,25 @@ def _draft_of(target: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):  # no earlier file, or a file system without modes
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
+
+
+@contextmanager
+def _removed_at_last(draft: Path) -> Iterator[None]:
+    """Leave no draft behind, even if a signal ends the process."""
+
+    def die(number: int, frame: FrameType | None) -> None:
+        draft.unlink(missing_ok=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    may_catch = threading.current_thread() is threading.main_thread()
+    fatal = [number for number in stops if may_catch and signal.getsignal(number) == signal.SIG_DFL]
+    try:
+        for number in fatal:
+            signal.signal(number, die)
+        yield
     finally:
         draft.unlink(missing_ok=True)
-        _drafts.remove(draft)
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)

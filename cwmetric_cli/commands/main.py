@@ -5,14 +5,11 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from types import FrameType
 
 import click
 
 from cwmetric_cli.commands.framework import COMMAND_LINE
-from cwmetric_cli.commands.messages import restore_terminal
 from cwmetric_cli.errors import CwmetricError, cause_of
-from cwmetric_cli.files import discard_drafts
 from cwmetric_cli.version import __version__
 
 # In the order of a typical study. `ingest-sfts` is the function `ingest_sfts` in its own module.
@@ -81,21 +78,11 @@ def run(arguments: Sequence[str]) -> int:
     return int(status)
 
 
-def _die(number: int, frame: FrameType | None) -> None:
-    """Tidy up, then die of the same signal, so that shells and make see why."""
-    discard_drafts()
-    restore_terminal()
-    signal.signal(number, signal.SIG_DFL)
-    signal.raise_signal(number)
-    os._exit(128 + number)  # a container's first process outlives its own signal
-
-
 def main() -> None:
     """The installed program."""
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGPIPE"):
-        number = getattr(signal, name, None)
-        # Python itself ignores SIGPIPE; any other ignored signal is the caller's wish (nohup).
-        if number and (name == "SIGPIPE" or signal.getsignal(number) != signal.SIG_IGN):
-            signal.signal(number, _die)
+    # A Python handler would wait for a running kernel to return. The system's own action does not.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     sys.exit(run(sys.argv[1:]))

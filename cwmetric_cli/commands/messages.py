@@ -15,8 +15,6 @@ BAR_DELAY = 0.5  # seconds; quick work shows no bar, and never imports rich
 FIRST_LINE_DELAY = 10.0  # off a terminal, the pause doubles from this after each line
 LONGEST_LINE_DELAY = 300.0
 
-_bars = ExitStack()
-
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
@@ -28,11 +26,6 @@ def set_verbosity(quiet: bool, verbose: bool) -> None:
     """Warnings always show, notes unless `quiet`, and details if `verbose`."""
     log.handlers = [_Handler()]
     log.setLevel(logging.WARNING if quiet else logging.DEBUG if verbose else logging.INFO)
-
-
-def restore_terminal() -> None:
-    """Take down the progress bar, which hides the cursor."""
-    _bars.close()
 
 
 @contextmanager
@@ -52,23 +45,24 @@ def progress(what: str, total: int) -> Iterator[Progress]:
             bar(count)
         elif now >= due and done < total and log.isEnabledFor(logging.INFO):
             if on_terminal:
-                bar = _start_bar(what, done, total)
+                bar = _start_bar(what, done, total, stack)
             else:
                 log.info(f"{what}: {done:,} of {total:,} ({done / total:.0%}), {now - began:.0f} s")
                 pause = min(2 * pause, LONGEST_LINE_DELAY)
                 due = now + pause
 
-    with _bars:
+    with ExitStack() as stack:
         yield advance
     log.debug(f"{what}: {done:,} in {time.monotonic() - began:.3g} s")
 
 
-def _start_bar(what: str, done: int, total: int) -> Progress:
+def _start_bar(what: str, done: int, total: int, stack: ExitStack) -> Progress:
     from rich import console, progress
 
     columns = *progress.Progress.get_default_columns(), progress.MofNCompleteColumn()
     bar = progress.Progress(
         *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
     )
-    task = _bars.enter_context(bar).add_task(what, total=total, completed=done)
+    task = stack.enter_context(bar).add_task(what, total=total, completed=done)
+    bar.console.show_cursor()  # a signal would leave it hidden
     return lambda count: bar.advance(task, count)
