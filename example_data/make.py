@@ -16,7 +16,7 @@ RUNS = {
     "B": (1_240_000_000, 70, {"H1": 4.8e-24, "L1": 4.2e-24}),
 }
 MEAN_LOCK, MEAN_PAUSE = 12 * 3600, 4.7 * 3600  # about 70% duty, once cut into whole SFTs
-SFT_BAND = (99.9, 101.1)  # Hz: 100 to 101, and room for the running median
+SFT_BAND = (99.4, 101.1)  # Hz: 99.5 to 101, and room for the running median
 SFTS_EACH = 8
 
 

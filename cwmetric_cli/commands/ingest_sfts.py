@@ -137,7 +137,9 @@ _choice_options = together(
 )
 @threads_option
 def ingest_sfts(output: str | None, **options: Any) -> None:
-    """Read SFTs' times and noise, and write the cache that the other commands use.
+    """Read SFTs' times and noise into a cache.
+
+    The other commands read that cache.
 
     An input may hold binary SFTs, a table of ASDs, timestamps, observing segments as text or JSON,
     a ComputePSD dump, a list of files, or another cache. Its form is told from its content, and

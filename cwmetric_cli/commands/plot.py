@@ -40,8 +40,7 @@ def plot(**options: Any) -> None:
 
     The picture follows from what each file is: duty cycle and noise for a cache; weights over
     time; a metric's ellipses, or its template density over the sky; a mismatch map's contours;
-    the distributions of a test; template counts. Several files make one figure. --f0 picks a
-    cache's noise band.
+    the distributions of a test; template counts. Several files make one figure.
     """
     form = options["format"] or Path(options["output"]).suffix.lower().removeprefix(".")
     if form not in _FORMATS:

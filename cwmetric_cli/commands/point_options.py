@@ -39,6 +39,8 @@ def parameter_options(*names: str) -> Decorator:
         parameter = PARAMETERS[name]
         unit = f" [{parameter.unit}]" if parameter.unit else ""
         text = f"{parameter.meaning}{unit}{_NOTES.get(name, '')}."
+        if name == "f0" and names:
+            text = "The frequency whose noise band is used, where the cache has several [Hz]."
         return option("Point", f"--{name}", type=Parsed("value", parameter.read), help=text)
 
     return together(*map(declare, names or PARAMETERS))

@@ -33,8 +33,7 @@ def weights(**options: Any) -> None:
 
     A row is a non-empty segment: its SFT count and duty cycle, its data factor gamma, its antenna
     matrix A, B, C and D, its weight in the statistic, and its metric_weight. Both weights have
-    mean 1. With --sky-average and no sky position, A to D are means over the sky. --f0 picks the
-    noise band of a cache that has several.
+    mean 1. With --sky-average and no sky position, A to D are means over the sky.
     """
     check_search(options)
     check_output(options)
