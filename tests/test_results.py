@@ -34,6 +34,13 @@ def test_every_format_reads_back_to_the_last_bit(tmp_path, suffix):
     assert again.coords == AWKWARD.coords
 
 
+def test_a_text_matrix_reads_in_any_order_of_its_columns():
+    result = parse_result(b"g_f1_f1,g_f0_f1,g_f0_f0\n3,2,1\n", "r.csv")
+    assert (result.coords, result["metric"].tolist()) == (["f1", "f0"], [[[3, 2], [2, 1]]])
+    with pytest.raises(DataError, match="line 2, column g_f0_f0: the cell is empty"):
+        parse_result(b"kind,g_f0_f0\nfull,\n", "r.csv")
+
+
 def test_npy_holds_the_matrices(tmp_path):
     write_result(AWKWARD, tmp_path / "r.npy")
     np.testing.assert_array_equal(np.load(tmp_path / "r.npy"), AWKWARD["metric"])

@@ -16,9 +16,10 @@ from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.lines import decode
 from cwmetric_cli.readers.source import read_bytes
 from cwmetric_cli.readers.text import TextTable, parse_table
-from cwmetric_cli.results.table import COUNT_COLUMNS, MATRIX_PREFIXES, TEXT_COLUMNS, Result
+from cwmetric_cli.results.table import COUNT_COLUMNS, MATRIX_PREFIXES, Result
 from cwmetric_cli.results.write import FORMAT_VERSION
 
+_NEVER_TEXT = ("log_det", *(f"{prefix}_" for prefix in MATRIX_PREFIXES.values()))
 _NPY = b"\x93NUMPY"
 
 
@@ -91,7 +92,7 @@ def _column(table: TextTable, key: str) -> Array:
     try:
         numbers = table.numbers(key, finite=False)
     except DataError:
-        if key not in TEXT_COLUMNS and any(map(_is_number, table.strings(key))):
+        if key.startswith(_NEVER_TEXT) or any(map(_is_number, table.strings(key))):
             raise
         return np.array(table.strings(key), str)
     return numbers.astype(np.int64) if key in COUNT_COLUMNS else numbers

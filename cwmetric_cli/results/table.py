@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,8 @@ from cwmetric_cli.arrays import Array
 
 # Columns that hold a symmetric matrix a row, and the prefix of their entries in a text table.
 MATRIX_PREFIXES = {"metric": "g", "covariance": "cov"}
-# Every other column holds floats, though in text a whole one looks like a count.
+# Every other number is a float, though in text a whole one looks like a count.
 COUNT_COLUMNS = ("n", "n_sfts", "n_segments", "signal", "offset")
-TEXT_COLUMNS = ("kind", "model", "detector", "unresolved")
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ class Result:
             if column.ndim == 1:
                 flat[name] = column
             else:
-                entries = _entry_names(MATRIX_PREFIXES[name], self.coords)
+                upper = combinations_with_replacement(range(column.shape[1]), 2)
+                entries = _entry_names(MATRIX_PREFIXES[name], self.coords, upper)
                 flat |= {entry: column[:, i, j] for entry, (i, j) in entries.items()}
         return flat
 
@@ -70,19 +71,21 @@ class Result:
             pairs = [key.removeprefix(f"{prefix}_") for key in flat if key.startswith(f"{prefix}_")]
             halves = [(pair, pair[: len(pair) // 2]) for pair in pairs]
             coords = [half for pair, half in halves if pair == f"{half}_{half}"]
-            entries = _entry_names(prefix, coords)
-            if entries and entries.keys() <= flat.keys():
-                matrix = np.empty((len(flat[next(iter(entries))]), len(coords), len(coords)))
+            size = len(coords)
+            entries = _entry_names(prefix, coords, np.ndindex(size, size))  # either triangle
+            entries = {entry: place for entry, place in entries.items() if entry in flat}
+            if size and len(set(map(frozenset, entries.values()))) == size * (size + 1) // 2:
+                matrix = np.empty((len(flat[next(iter(entries))]), size, size))
                 for entry, (i, j) in entries.items():
                     matrix[:, i, j] = matrix[:, j, i] = columns.pop(entry)
                 columns[name], meta["coords"] = matrix, coords
         return cls(columns, meta)
 
 
-def _entry_names(prefix: str, coords: Sequence[str]) -> dict[str, tuple[int, int]]:
-    size = len(coords)
-    pairs = [(i, j) for i in range(size) for j in range(i, size)]
-    return {f"{prefix}_{coords[i]}_{coords[j]}": (i, j) for i, j in pairs}
+def _entry_names(
+    prefix: str, coords: Sequence[str], places: Iterable[tuple[int, ...]]
+) -> dict[str, tuple[int, ...]]:
+    return {f"{prefix}_{coords[i]}_{coords[j]}": (i, j) for i, j in places}
 
 
 def concatenate(results: Iterable[Result]) -> Result:

@@ -12,7 +12,7 @@ from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath, atomic_output
 from cwmetric_cli.results.plots import bars, distributions, ellipses, over_time, sky
-from cwmetric_cli.results.plots.style import RC, Panel, Subject
+from cwmetric_cli.results.plots.style import MODEL_COLOURS, RC, Panel, Subject
 
 __all__ = ["Subject", "draw_figure", "save_figure"]
 
@@ -85,6 +85,8 @@ def _panels(subjects: Sequence[Subject]) -> list[Panel]:
             continue
         result = subject.content
         names = set(result.columns) if len(result) else set()
+        if "model" in names and not set(result["model"].tolist()) <= set(MODEL_COLOURS):
+            raise DataError(f"{subject.name}: a model is neither generalized nor idealized.")
         if not {"kind", "model", "metric"} <= names:
             picture = next((draw for needed, draw in _PICTURES if needed <= names), None)
             if picture is None:
