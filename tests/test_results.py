@@ -38,7 +38,7 @@ def test_a_text_matrix_reads_in_any_order_of_its_columns():
     result = parse_result(b"g_f1_f1,g_f0_f1,g_f0_f0\n3,2,1\n", "r.csv")
     assert (result.coords, result["metric"].tolist()) == (["f1", "f0"], [[[3, 2], [2, 1]]])
     with pytest.raises(DataError, match="line 2, column g_f0_f0: the cell is empty"):
-        parse_result(b"kind,g_f0_f0\nfull,\n", "r.csv")
+        parse_result(b"f0,g_f0_f0,tref\n1,,5\n", "r.csv")
 
 
 def test_npy_holds_the_matrices(tmp_path):

@@ -57,6 +57,9 @@ def test_the_htcondor_files_parse_and_their_jobs_give_the_local_result(workflows
     htcondor = pytest.importorskip("htcondor2")
     folder = workflows / "htcondor"
     shutil.copy(cache, folder / "data.h5")
+    # The package checks that DAGMan is installed, and does not run it.
+    dagman = htcondor.Submit.from_dag(str(folder / "campaign.dag"), {"DagmanPath": sys.executable})
+    assert "campaign.dag" in dagman["arguments"]
     dag = (folder / "campaign.dag").read_text()
     variables = dict(re.findall(r'(\w+)="(.*?)"', dag)) | {"shards": "2"}
     nodes = dict(re.findall(r"^JOB (\S+) (\S+)$", dag, re.MULTILINE))
