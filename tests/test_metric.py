@@ -233,3 +233,42 @@ def test_one_factor_on_every_asd_changes_nothing(set_up, factor):
         s.metrics(ISOLATED, "f0,f1", KINDS, MODELS).reshape(-1, 2, 2) for s in (ours, theirs)
     )
     assert max(map(worst_direction, *metrics)) < 1e-9
+
+
+@pytest.mark.parametrize("kind", ["average", "marginalized"])
+@pytest.mark.parametrize(("apart", "noisier"), [(8616411, 1), (861643, 1), (9.3 * DAY, 100)])
+def test_two_distant_sfts_keep_their_digits_where_m_is_nearly_singular(apart, noisier, kind):
+    search = Search(SftSet.from_arrays("H1", [START, START + apart], 1800, [1, noisier]))
+    alpha = [a for a in np.arange(60) / 10 if search.weights(a, 0.4).D > 0]
+    assert len(alpha) > 20
+    # Two free amplitudes absorb each SFT's phase, which leaves the metric of one SFT.
+    metrics = search.metric({"f0": 100, "alpha": alpha, "delta": 0.4}, "f0", kind)
+    np.testing.assert_allclose(metrics, np.pi**2 * 1800**2 / 3, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("tseg", "coords"), [(300.0, "f0,f1,f2,f3"), (120.0, "f0,f1,alpha,delta")])
+def test_idealized_metrics_keep_their_digits_in_very_short_segments(tseg, coords):
+    sfts = gapless(60 * tseg / DAY, tsft=tseg)
+    expected = oracle.idealized(sfts, tseg, ISOLATED, coords.split(","), pieces=4)
+    metric = Search(sfts, tseg=tseg).metric(ISOLATED, coords, "marginalized", "idealized")
+    assert worst_direction(metric, expected["marginalized"]) < 1e-3
+
+
+def test_sfts_out_of_order_give_the_same_metric():
+    sfts = patchy(3)
+    shuffled = sfts.take(np.argsort(sfts.detector, kind="stable"))
+    np.testing.assert_array_equal(
+        *(Search(s, tseg=DAY).metric(POLE, "f0") for s in (sfts, shuffled))
+    )
+
+
+def test_a_repeated_kind_is_refused():
+    with pytest.raises(UsageError, match="twice"):
+        Search(patchy(1)).metrics(POLE, "f0", ["phase"] * 6)
+
+
+def test_the_idealized_model_warns_of_segments_that_reach_beyond_the_data(caplog):
+    Search(gapless(1), segments=Segments(START, START + 3 * DAY)).metric(
+        POLE, "f0", model="idealized"
+    )
+    assert "172,800 s beyond the data" in caplog.text

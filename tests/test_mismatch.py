@@ -69,6 +69,7 @@ FAST = BINARY | {"asini": 0.02, "porb": 2400.0}
         (BINARY, {"asini": 0.1, "porb": 300.0}),
         (BINARY, {"tasc": 5000.0, "ecc": 0.1}),
         (BINARY | {"ecc": 0.9}, {"tasc": 20.0, "argp": 0.01}),
+        (BINARY | {"asini": 1e-3}, {"porb": 697.0 - BINARY["porb"]}),
         (FAST, {"tasc": 20.0}),
         (FAST, {"porb": 100.0}),
         (FAST | {"ecc": 0.7}, {"asini": 0.002}),

@@ -55,7 +55,13 @@ def test_a_segment_of_one_sft_has_a_determinant_of_exactly_zero():
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"detector": "X1"}, "detector"), ({"asd": 0.0}, "ASD"), ({"start": np.nan}, "time")],
+    [
+        ({"detector": "X1"}, "detector"),
+        ({"asd": 0.0}, "ASD"),
+        ({"start": np.nan}, "time"),
+        ({"asd": [[1], [2]], "bands": [[1, 2], [2, 3]]}, "a column for each band"),
+        ({"asd": [[1, 2]], "bands": [[2, 3], [1, 2]]}, "ascend"),
+    ],
 )
 def test_unusable_sfts_are_refused(change, words):
     with pytest.raises(DataError, match=words):

@@ -178,3 +178,8 @@ def test_the_sky_area_is_that_of_the_covariance_ellipse(run, cache):
     assert row["sky_area_90_deg2"] == pytest.approx(
         area * stats.chi2(2).ppf(0.9) * (180 / np.pi) ** 2, rel=1e-6, abs=0
     )
+
+
+def test_averaging_the_weights_over_the_sky_leaves_an_uncertainty_alone(run, cache):
+    call = ["uncertainty", cache, *POLE, "--f0=100", "--coords=f0", "--tseg=0.1d", "--snr=9"]
+    assert run(*call, "--sky-average").rows == run(*call).rows

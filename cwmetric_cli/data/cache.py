@@ -61,4 +61,4 @@ def load_cache(stream: BinaryIO, name: str) -> SftSet:
         sfts.check()
     except DataError as error:
         raise DataError(f"{name}: the cache is damaged. {error}") from None
-    return sfts
+    return sfts.in_order()

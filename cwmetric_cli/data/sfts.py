@@ -56,6 +56,8 @@ class SftSet:
         start = np.atleast_1d(np.asarray(start, float))
         edges = any_frequency() if bands is None else np.asarray(bands, float).reshape(-1, 2)
         noise = np.asarray(1.0 if asd is None else asd, float)
+        if noise.ndim == 2 and noise.shape[1] != len(edges):
+            raise DataError(f"asd has shape {noise.shape}; it needs a column for each band.")
         sfts = cls(
             np.broadcast_to(np.asarray(detector, str), start.shape),
             start,
@@ -67,10 +69,17 @@ class SftSet:
         sfts.check()
         return sfts.take(np.lexsort((sfts.detector, sfts.start)))
 
+    def in_order(self) -> Self:
+        """These SFTs, sorted if another program has left them out of order."""
+        is_sorted = np.all(self.start[:-1] <= self.start[1:])
+        return self if is_sorted else self.take(np.lexsort((self.detector, self.start)))
+
     def check(self) -> None:
         """Raise DataError at the first SFT that no formula could use."""
         if not len(self):
             raise DataError("There are no SFTs.")
+        if not (np.all(np.diff(self.bands, axis=0) > 0) and np.all(np.diff(self.bands) > 0)):
+            raise DataError("The bands must ascend, and each must end above its start.")
         low, high = ASD_RANGE
         rules = {
             f"the detector is none of {', '.join(DETECTORS)}": np.isin(self.detector, DETECTORS),

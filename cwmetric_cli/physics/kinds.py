@@ -1,7 +1,7 @@
 """What makes one kind of metric differ from another (theory: "One segment", "Many segments").
 
 In each segment a and b are replaced by combinations u and v with ⟨u²⟩ = ⟨v²⟩ = 1 and ⟨uv⟩ = 0, or
-v = 0 at rank 1. No inverse of M is then left to lose digits, and every kind of metric is
+v = 0 at rank 1. M is then the unit matrix, and every kind of metric is
 
     Σ over segments of  q₀ m_uu + q₁ m_vv + 2 q₂ m_uv + q₃ (the phase metric).
 
@@ -22,7 +22,8 @@ from cwmetric_cli.physics.polarization import (
 from cwmetric_cli.physics.request import KINDS
 from cwmetric_cli.physics.weights import Weighting, at_sky
 
-PHASE, AVERAGE, MARGINALIZED, FULL, MARGINALIZED_EXACT = range(len(KINDS))
+PHASE, AVERAGE, FULL = map(KINDS.index, ("phase", "average", "full"))
+MARGINALIZED_EXACT = KINDS.index("marginalized-exact")
 
 
 @step
@@ -78,7 +79,7 @@ def _by_metric_weight(kind: int, axes: Floats, weighting: Weighting, q: Floats) 
             uu, vv = weight, 0.0
         elif kind == AVERAGE:
             uu = vv = 0.5 * weight
-        else:
+        else:  # marginalized
             per_trace = weight / (large + small)
             uu, vv = per_trace * large, per_trace * small
         q[0, s], q[1, s], q[2, s], q[3, s] = uu, vv, 0.0, weight if kind == PHASE else 0.0

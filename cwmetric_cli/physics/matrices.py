@@ -68,9 +68,10 @@ def require_regular(g: Floats, coords: Sequence[str], consequence: str) -> tuple
     log_det, condition = log_det_and_condition(g)
     if np.isinf(condition).any():
         worst = np.unravel_index(np.argmax(condition), np.shape(condition))
+        names = degenerate_coords(g[worst], coords)
+        remedy = "for a circular orbit use kappa and eta" if "argp" in names else "use more data"
         raise DataError(
-            f"The metric is singular in {degenerate_coords(g[worst], coords)}, so {consequence}. "
-            "Drop a coordinate, or use more data."
+            f"The metric is singular in {names}, so {consequence}. Drop a coordinate, or {remedy}."
         )
     return log_det, condition
 
@@ -89,8 +90,7 @@ def bounding_box(g: Floats, mismatch: float) -> Floats:
 
 def projected(g: Floats, index: int) -> Floats:
     """The metric of the other coordinates, when this one is free to take its best value."""
-    column, pivot = g[..., index], g[..., index, index]
-    reduced = g - _outer(column) / np.where(pivot > 0, pivot, np.inf)[..., None, None]
+    reduced = g - _outer(g[..., index]) / g[..., index, index, None, None]
     return np.delete(np.delete(reduced, index, axis=-1), index, axis=-2)
 
 

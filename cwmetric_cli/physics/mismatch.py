@@ -47,13 +47,13 @@ def recovered_power(
     d_spins: Floats,
     segment_weights: Floats,
     hold_signal: bool,
-    least_pieces: int,
+    least_pieces: Ints,
 ) -> Floats:
     """Σ w γ x†M⁺x for each template, with w γ as `segment_weights`."""
     grid = average.grid
     whole = grid.has_whole_segments
     power = np.full(len(templates), np.nan)
-    pieces = np.full(len(templates), float(least_pieces))
+    pieces = least_pieces.astype(float)
     while (todo := np.isnan(power)).any():
         fewest = pieces[todo].min()
         if not 3 * fewest <= MAX_NODES:

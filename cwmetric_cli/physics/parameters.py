@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from cwmetric_cli import units
 
+_LAST_MJD = units.GPS_EPOCH_MJD + units.LAST_GPS / units.DAY
+
 
 class Parameter(NamedTuple):
     """How a parameter is typed, and the closed interval that it must lie in."""
@@ -18,6 +20,8 @@ class Parameter(NamedTuple):
 
     def fault(self, value: float) -> str | None:
         """What is wrong with a value, if anything."""
+        if self.parse is units.parse_time and units.GPS_EPOCH_MJD <= value <= _LAST_MJD:
+            return f"{value:.12g} looks like an MJD, but bare times are GPS; write {value:.12g}MJD"
         if self.low <= value <= self.high:
             return None
         advice = (
@@ -38,6 +42,7 @@ _TURN, _POLE = 6.3, 1.5708
 _SPINDOWN = units.parse_number, -1.0, 1.0
 _TIME = "GPS s", units.parse_time, -units.LAST_GPS, units.LAST_GPS
 
+# A new one goes last: a parameter's place picks its random number in a study.
 PARAMETERS = {
     "f0": Parameter("Frequency at tref", "Hz", units.parse_frequency, 1e-6, 1e6),
     "f1": Parameter("First spin-down", "Hz/s", *_SPINDOWN),

@@ -25,6 +25,7 @@ _ERROR_FACTORS = np.array(
         for n in _ORDERS.tolist()
     ]
 )
+_THREE_NODE_REACH = 0.7  # the z at which three nodes miss by 4e-6
 
 
 class Sampling(NamedTuple):
@@ -88,17 +89,19 @@ def node_counts(sources: Array, tangents: Array, sampling: Sampling) -> Ints:
         _nodes_for(sources["omega"], _orbit_rate(sources, tangents), sampling),
     )
     # With few cells, the hardest direction is a polynomial of high degree across each.
-    # So it is in short segments, once moving antenna patterns are projected out.
+    # So it is in short segments, once moving antenna patterns are projected out. These floors are
+    # generous, since little data is cheap; the tests hold them against dense quadrature.
     is_short = sampling.moving_antenna and sampling.cells_a_segment < 4
     least = 8 if sampling.cells_in_all < 16 else 4 if sampling.cells_in_all < 512 or is_short else 2
     return _within_limit(np.maximum(counts, least), sources)
 
 
-def least_pieces(signal: Array, tangents: Array, sampling: Sampling) -> int:
-    """The pieces a cell that a mismatch starts from: enough for three nodes to follow the orbit."""
-    pieces = np.ceil(_orbit_rate(signal, tangents) * sampling.half / 0.7)
+def least_pieces(sources: Array, tangents: Array, sampling: Sampling) -> Ints:
+    """The pieces a cell that a mismatch starts from: enough for three nodes to follow an orbit."""
+    pieces = np.ceil(_orbit_rate(sources, tangents) * sampling.half / _THREE_NODE_REACH)
+    # In very few cells, a bend that is odd about the middle node could go unseen.
     least = 4 if sampling.cells_in_all < 16 else 1
-    return int(_within_limit(3 * np.maximum(pieces, least), signal)[0]) // 3
+    return _within_limit(3 * np.maximum(pieces, least), sources) // 3
 
 
 def _within_limit(counts: Floats, sources: Array) -> Ints:

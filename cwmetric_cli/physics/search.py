@@ -78,6 +78,7 @@ class Search:
         check_choices("statistic", [statistic], STATISTICS)
         if sum(choice is not None for choice in (tseg, nseg, segments)) > 1:
             raise UsageError("tseg, nseg and segments exclude each other. Give one.")
+        sfts = sfts.in_order()
         self.partition = tile(sfts, tseg, nseg) if segments is None else assign(sfts, segments)
         self.sfts, self.segments = self.partition.sfts, self.partition.segments
         self.statistic, self.sky_average = statistic, sky_average
@@ -130,6 +131,8 @@ class Search:
         """
         check_choices("kind", kinds, KINDS)
         check_choices("model", models, MODELS)
+        if len(set(kinds)) < len(kinds):
+            raise UsageError("A kind is in the list twice.")
         names = parse_coords(coords)
         checked = self.points(points, names, kinds)
         out = np.empty((len(checked), len(kinds), len(models), len(names), len(names)))
@@ -143,8 +146,6 @@ class Search:
             for count in set(counts.tolist()):
                 same = counts == count
                 g = metric.metrics(average, sources[same], tangents[same], kinds, gauss_rule(count))
-                if not np.isfinite(g).all():
-                    raise DataError("A metric is undefined: the detectors are blind to its signal.")
                 out[which[same], :, column] = g
             return len(which)
 
@@ -177,7 +178,8 @@ class Search:
         check_orbits(source, "orbit")
         average = self._average("generalized", int(self._bands(point)[0]))
         weights = self.weights(*(point[name][0] for name in ("alpha", "delta", "f0")))
-        pieces = least_pieces(source, point.tangents(names), average.sampling)
+        tangents = point.tangents(names)
+        pieces = int(least_pieces(source, tangents, average.sampling)[0])
 
         def work(batch: Floats) -> Floats:
             templates, d_spins = point.displaced(names, batch)
@@ -189,7 +191,7 @@ class Search:
                 d_spins,
                 weights.weight * average.weighting.gamma,
                 signal_antenna == "fixed",
-                pieces,
+                np.maximum(pieces, least_pieces(templates, tangents, average.sampling)),
             )
 
         size = _task_size(pieces * len(average.grid.cells.time), len(steps), threads)
@@ -246,6 +248,13 @@ class Search:
 
     @cached_property
     def _span_grid(self) -> Grid:
+        (first, last), start, end = self.sfts.span, self.segments.start, self.segments.end
+        beyond = max(first - start[0], 0) + max(end[-1] - last, 0)
+        if beyond > 0.1 * np.max(end - start):
+            log.warning(
+                f"the segments reach {beyond:,.0f} s beyond the data, "
+                "and the idealized model counts that time as observed."
+            )
         return Grid(span_cells(self.partition), self.sfts)
 
 

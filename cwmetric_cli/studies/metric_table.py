@@ -45,20 +45,30 @@ def metric_table(
     filled = search.points(points, coords, kinds).columns
     g = search.metrics(filled, coords, kinds, models, threads=threads, progress=progress)
     g, left = g.reshape(-1, len(coords), len(coords)), list(coords)
+    log_det, condition = _log_det_and_condition(g)
+    if view.project:
+        # What is left of a singular metric is rounding error, which can look well conditioned.
+        matrices.require_regular(g, coords, "it cannot be projected")
+    if view.box_mismatch is not None:
+        matrices.require_regular(g, coords, "its ellipsoid has no bounding box")
+    matrices.warn_if_ill_conditioned(g, condition, coords)
     for name in view.project:
         g = matrices.projected(g, left.index(name))
         left.remove(name)
+        log_det, condition = _log_det_and_condition(g)
 
+    columns = crossed(filled, {"kind": kinds}, {"model": models})
+    columns |= {"log_det": log_det, "condition": condition}
+    if view.box_mismatch is not None:
+        widths = matrices.bounding_box(g, view.box_mismatch)
+        columns |= {f"box_{name}": widths[:, i] for i, name in enumerate(left)}
+    columns["metric"] = matrices.normalized(g) if view.normalize else g
+    return Result(columns, {"coords": left})
+
+
+def _log_det_and_condition(g: Floats) -> tuple[Floats, Floats]:
     log_det, condition = np.empty((2, len(g)))
     for first in range(0, len(g), _AT_ONCE):
         some = slice(first, first + _AT_ONCE)
         log_det[some], condition[some] = matrices.log_det_and_condition(g[some])
-    columns = crossed(filled, {"kind": kinds}, {"model": models})
-    columns |= {"log_det": log_det, "condition": condition}
-    if view.box_mismatch is not None:
-        matrices.require_regular(g, left, "its ellipsoid has no bounding box")
-        widths = matrices.bounding_box(g, view.box_mismatch)
-        columns |= {f"box_{name}": widths[:, i] for i, name in enumerate(left)}
-    matrices.warn_if_ill_conditioned(g, condition, left)
-    columns["metric"] = matrices.normalized(g) if view.normalize else g
-    return Result(columns, {"coords": left})
+    return log_det, condition

@@ -49,14 +49,14 @@ def template_counts(
     points = _as_parameters({**fixed, **_fill_box(ranges, sample_size(draws), seed)})
     g = search.metrics(points, coords, kinds, models, threads=threads, progress=progress)
     widths = np.array([np.ptp(ranges.get(name, (0.0, 0.0))) for name in coords])
+    if ranged := np.flatnonzero(widths).tolist():
+        part = g[..., ranged, :][..., ranged]
+        _, condition = matrices.log_det_and_condition(part)
+        if np.median(condition) > matrices.ILL_CONDITIONED:  # not just at a pole, or e = 0
+            matrices.warn_if_ill_conditioned(part, condition, [coords[k] for k in ranged])
     rows = []
     for (i, kind), (j, model) in ((k, m) for k in enumerate(kinds) for m in enumerate(models)):
         counts, resolved = _largest_count(g[:, i, j], widths, max_mismatch, lattice)
-        if resolved:
-            part = g[:, i, j][:, resolved][:, :, resolved]
-            _, condition = matrices.log_det_and_condition(part)
-            if np.median(condition) > matrices.ILL_CONDITIONED:
-                matrices.warn_if_ill_conditioned(part, condition, [coords[k] for k in resolved])
         unresolved = [name for k, name in enumerate(coords) if k not in resolved]
         rows.append(
             {

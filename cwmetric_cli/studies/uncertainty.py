@@ -1,5 +1,6 @@
 """How well a signal's parameters can be measured (theory: "Uncertainty")."""
 
+import logging
 import math
 from collections.abc import Sequence
 
@@ -15,6 +16,9 @@ from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, require
 from cwmetric_cli.physics.search import Point, Search
 from cwmetric_cli.results.table import Result, crossed
 
+log = logging.getLogger(__name__)
+
+_WEAK = 16.0  # ρ², below which noise alone makes peaks as high
 _SQUARE_DEGREES = math.degrees(1) ** 2
 _AREA_90 = 2 * math.log(10)  # a 2-D Gaussian's 90% region, in units of its 1σ ellipse
 
@@ -50,6 +54,8 @@ def uncertainties(
     if is_uneven or (given is None and search.statistic == "weighted"):
         raise UsageError(NO_WEIGHTED_COVARIANCE)
     filled = search.points(points, coords, kinds).columns
+    if search.sky_average:  # a convenience for placing templates, which no signal knows of
+        search = Search(search.sfts, segments=search.segments)
     g = search.metrics(filled, coords, kinds, models, threads=threads, progress=progress)
     g = g.reshape(-1, len(coords), len(coords))
     _, condition = matrices.require_regular(g, coords, "the uncertainty is unbounded")
@@ -57,6 +63,8 @@ def uncertainties(
 
     columns = crossed(filled, {"kind": kinds}, {"model": models})
     columns["rho2"] = np.repeat(np.broadcast_to(rho2, len(filled["f0"])), len(kinds) * len(models))
+    if (weakest := columns["rho2"].min()) < _WEAK:
+        log.warning(f"ρ² is only {weakest:.3g}; the covariance holds for a strong signal.")
     covariance = matrices.inverse(g) / columns["rho2"][:, None, None]
     columns |= {f"sigma_{name}": np.sqrt(covariance[:, i, i]) for i, name in enumerate(coords)}
     if "alpha" in coords and "delta" in coords:
