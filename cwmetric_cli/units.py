@@ -19,6 +19,7 @@ LAST_GPS = 3.786e9  # late 2099: ERFA's Earth ephemeris is fitted up to 2100
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY, "yr": 365.25 * DAY}
 _SECONDS |= {"sec": 1.0, "hr": 3600.0, "hour": 3600.0, "hours": 3600.0, "day": DAY, "days": DAY}
 _RADIANS = {"rad": 1.0, "deg": math.pi / 180, "arcmin": math.pi / 10800, "arcsec": math.pi / 648000}
+_RADIANS["h"] = math.pi / 12
 _HERTZ = {"Hz": 1.0, "mHz": 1e-3, "uHz": 1e-6, "nHz": 1e-9, "kHz": 1e3, "hz": 1.0, "khz": 1e3}
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)\s*(\S*)", re.ASCII)
@@ -68,14 +69,14 @@ def parse_angle(text: str, colon_unit: float = _RADIANS["deg"]) -> float:
     sign, whole, mark, minutes, seconds = match.groups()
     if int(minutes) >= 60 or float(seconds) >= 60:
         raise ValueError(f"{text!r} has 60 or more minutes or seconds")
-    unit = {":": colon_unit, "h": math.pi / 12, "d": _RADIANS["deg"]}[mark]
+    unit = {":": colon_unit, "h": _RADIANS["h"], "d": _RADIANS["deg"]}[mark]
     size = (int(whole) + int(minutes) / 60 + float(seconds) / 3600) * unit
     return -size if sign == "-" else size
 
 
 def parse_right_ascension(text: str) -> float:
     """As `parse_angle`, but `05:34:31.9` is in hours."""
-    return parse_angle(text, colon_unit=math.pi / 12)
+    return parse_angle(text, colon_unit=_RADIANS["h"])
 
 
 def parse_time(text: str) -> float:

@@ -237,3 +237,27 @@ def test_a_map_is_centred_on_the_signal_and_holds_the_ellipse(run, cache):
     m = np.reshape([row["m"] for row in rows], (7, 7))
     assert rows[24]["mu"] == 0
     assert min(m[0].min(), m[-1].min(), m[:, 0].min(), m[:, -1].min()) >= 0.2 * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "h5"])
+def test_weights_averaged_over_the_sky_stay_so(run, cache, metric, tmp_path, suffix):
+    set_up = ["--tseg", "0.1d", "--sky-average"]
+    run("weights", cache, *set_up, "-o", tmp_path / f"w.{suffix}")
+    found = metric("--weights", tmp_path / f"w.{suffix}")["metric"]
+    assert worst_direction(found, metric(*set_up)["metric"]) < 1e-12
+
+
+@pytest.mark.parametrize("suffix", ["tsv", "h5", "csv"])
+def test_metadata_tells_which_weight_was_copied_onto_the_other(
+    run, cache, metric, tmp_path, suffix
+):
+    path = tmp_path / f"w.{suffix}"
+    run("weights", cache, "--tseg", "1d", *SKY, "--statistic", "weighted", "-o", path)
+    weights = read_result(path)
+    weights["metric_weight"][:] = weights["weight"]
+    write_result(weights, path)
+    if suffix == "csv":
+        run("metric", cache, *POINT, "--coords=f0", "--weights", path).assert_refused(1, "either")
+    else:
+        unweighted = metric("--tseg", "1d")["metric"]
+        assert worst_direction(metric("--weights", path)["metric"], unweighted) < 1e-12

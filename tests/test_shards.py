@@ -145,3 +145,10 @@ def test_a_typed_range_joins_those_of_the_config_file(run, cache, tmp_path):
     run(*call, "--samples", tmp_path / "draws.h5")
     draws = read_result(tmp_path / "draws.h5")
     assert draws["f0"].max() < 20 and draws["alpha"].max() < np.pi / 6
+
+
+def test_a_later_config_file_adds_to_an_earlier_one(run, cache, tmp_path):
+    (tmp_path / "a.toml").write_text("coords = 'f0'\nsignals = 2\n")
+    (tmp_path / "b.toml").write_text("signals = 3\n")
+    call = ["volume-ratio", cache, "--config", tmp_path / "a.toml", "--config", tmp_path / "b.toml"]
+    assert run(*call).rows[0]["n"] == 3

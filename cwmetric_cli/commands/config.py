@@ -1,7 +1,7 @@
 """`--config FILE`: the options that a campaign repeats, in TOML."""
 
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,17 @@ import click
 from cwmetric_cli.errors import DataError, UsageError, cause_of
 
 
-def load_config(ctx: click.Context, param: click.Parameter, path: str | None) -> None:
-    """Make a file's keys the running command's defaults.
+def load_config(ctx: click.Context, param: click.Parameter, paths: Sequence[str]) -> None:
+    """Make the files' keys the running command's defaults.
 
     A top-level key serves every command that has that option. A table such as `[metric]` serves
     one command, and wins over the top level.
     """
-    if path is None or ctx.resilient_parsing:
-        return
+    if paths and not ctx.resilient_parsing:
+        ctx.default_map = {name: text for path in paths for name, text in _defaults(ctx, path)}
+
+
+def _defaults(ctx: click.Context, path: str) -> Iterator[tuple[str, str | list[str]]]:
     root = ctx.find_root().command
     assert isinstance(root, click.Group)
     known = {name: _options_of(root.get_command(ctx, name)) for name in root.list_commands(ctx)}
@@ -28,7 +31,6 @@ def load_config(ctx: click.Context, param: click.Parameter, path: str | None) ->
     for name, table in tables.items():
         _check_keys(f"{path}, [{name}]", table, known[name])
 
-    ctx.default_map = {}
     ours = known[str(ctx.command.name)]
     for key, value in [*shared.items(), *tables.get(ctx.command.name or "", {}).items()]:
         if option := ours.get(key.replace("_", "-")):
@@ -37,7 +39,7 @@ def load_config(ctx: click.Context, param: click.Parameter, path: str | None) ->
                 option.type_cast_value(ctx, typed)
             except click.BadParameter as error:
                 raise UsageError(f"{path}, key {key}: {error.message}") from None
-            ctx.default_map[str(option.name)] = typed
+            yield str(option.name), typed
 
 
 def _is_table(value: Any) -> bool:

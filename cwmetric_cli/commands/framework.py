@@ -101,10 +101,11 @@ def _common_options(command: Subcommand) -> None:
         "--config",
         type=click.Path(readable=False),
         metavar="FILE",
+        multiple=True,
         is_eager=True,
         expose_value=False,
         callback=load_config,
-        help="A TOML file of options. The command line wins over it.",
+        help="A TOML file of options. A later file wins over it, and so does the command line.",
     )(command)
     option("Run", "-q", "--quiet", is_flag=True, help="No notes or progress; warnings stay.")(
         command

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
@@ -16,12 +17,14 @@ from cwmetric_cli.commands.options import (
     data_options,
     threads_option,
 )
-from cwmetric_cli.commands.output import FILE, provenance
+from cwmetric_cli.commands.output import FILE, check_targets, provenance
 from cwmetric_cli.errors import UsageError
-from cwmetric_cli.files import check_writable
 from cwmetric_cli.readers import settings
 
 log = logging.getLogger(__name__)
+
+# After `-o *.sft`, with the name forgotten, the first input would be overwritten.
+_NOT_CACHES = (".sft", ".gz", ".txt", ".dat", ".tsv", ".csv", ".json", ".npy")
 
 
 def _parse_fraction(text: str) -> float:
@@ -149,7 +152,9 @@ def ingest_sfts(output: str | None, **options: Any) -> None:
     output = output or "-"
     if output == "-" and sys.stdout.isatty():
         raise UsageError("The cache is binary. Pass -o FILE, or use a pipe.")
-    check_writable(output)
+    if Path(output).suffix.lower() in _NOT_CACHES:
+        raise UsageError(f"-o {output}: a cache is HDF5, and that name is not. End it in .h5.")
+    check_targets(options | {"output": output})
 
     from cwmetric_cli.data.cache import write_cache
     from cwmetric_cli.physics.ephemeris import with_ephemeris

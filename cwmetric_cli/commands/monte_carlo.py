@@ -55,8 +55,12 @@ def _parse_ends(name: str, text: str) -> "Range":
     low, high = readings[0]
     if fault := parameter.fault(low) or parameter.fault(high):
         raise ValueError(f"{name}: {fault}")
+    is_circular = name in ("alpha", "argp")
     if low > high:
-        raise ValueError(f"the range of {name} runs backwards, from {low:g} to {high:g}")
+        advice = "; to cross 0, start below it, as in -10deg:10deg" if is_circular else ""
+        raise ValueError(f"the range {text} of {name} runs backwards{advice}")
+    if is_circular and high - low > 6.3:
+        raise ValueError(f"the range {text} of {name} goes round more than once")
     return low, high
 
 

@@ -10,6 +10,7 @@ from cwmetric_cli.commands.framework import Parsed, option, together
 from cwmetric_cli.commands.output import FILE
 from cwmetric_cli.data.detectors import parse_detector
 from cwmetric_cli.parallel import allowed_threads
+from cwmetric_cli.physics.parameters import PARAMETERS
 
 Item = TypeVar("Item")
 
@@ -50,7 +51,7 @@ def among(what: str, choices: Collection[str]) -> Callable[[str], str]:
     return parse_choice
 
 
-TIME = Parsed("time", units.parse_time)
+TIME = Parsed("time", PARAMETERS["tref"].read)
 DURATION = Parsed("duration", positive(units.parse_duration))
 FREQUENCY = Parsed("frequency", positive(units.parse_frequency))
 POSITIVE = Parsed("number", positive(units.parse_number))

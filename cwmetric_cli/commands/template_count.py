@@ -119,7 +119,12 @@ def _box(options: Options) -> tuple[dict[str, "Range"], dict[str, float], list[s
         raise UsageError("Give the search's extent with --range NAME=LO:HI, or with --all-sky.")
     coords = given_coords(options) or [name for name in COORDINATES if name in ranges]
     if extra := [name for name in ranges if name not in coords]:
-        raise UsageError(f"{', '.join(extra)} has a range, but is not among {','.join(coords)}.")
+        raise UsageError(
+            f"There is a range for {', '.join(extra)}, but --coords or --target gives the "
+            f"coordinates {','.join(coords)}."
+        )
+    if options["max_mismatch"] > 1:
+        log.warning("--max-mismatch is a fraction, and a metric is only a rough guide above 1.")
     if flat := [name for name in coords if name not in ranges]:
         log.warning(f"there is no --range for {', '.join(flat)}, which the count holds fixed.")
     return ranges, fixed, coords

@@ -12,8 +12,8 @@ from cwmetric_cli.commands.options import threads_option
 from cwmetric_cli.commands.output import FILE, check_output, output_options
 from cwmetric_cli.commands.point_options import (
     coordinate_options,
+    given_coords,
     parameter_options,
-    required_coords,
 )
 from cwmetric_cli.commands.search_options import (
     check_search,
@@ -84,7 +84,9 @@ def _between_results(options: Options) -> None:
 
 
 def _over_signals(options: Options) -> None:
-    coords, kinds = required_coords(options), options["kind"]
+    if (coords := given_coords(options)) is None:
+        raise UsageError("Give a cache with --coords or --target, or two results to compare.")
+    kinds = options["kind"]
     options["cache"] = options.pop("inputs")[0]
     check_search(options)
     check_draws(options, len(kinds))

@@ -38,8 +38,10 @@ def weights(**options: Any) -> None:
     check_search(options)
     check_output(options)
     point = given_point(options)
-    if not options["sky_average"] or "alpha" in point or "delta" in point:
-        require(point, SKY, "A weight at one sky position")
+    if "alpha" in point or "delta" in point:
+        require(point, SKY, "A sky position")
+    elif not options["sky_average"]:
+        require(point, SKY, "Without --sky-average, a weight")
 
     from cwmetric_cli.studies.weights_table import weights_table
 

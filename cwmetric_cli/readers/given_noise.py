@@ -14,6 +14,7 @@ from cwmetric_cli.data.sfts import ASD_RANGE
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.batch import Batch, FlatNoise, Noise
+from cwmetric_cli.readers.columns import LARGEST_LIKELY_PSD
 from cwmetric_cli.readers.sft_noise import StitchedSfts
 from cwmetric_cli.readers.source import name_of
 from cwmetric_cli.readers.spectra import read_noise_curve
@@ -71,6 +72,8 @@ def _floor(value: float | FilePath) -> Noise:
         raise UsageError(
             f"--asd is {value:g}; it must be from {ASD_RANGE[0]:g} to {ASD_RANGE[1]:g}."
         )
+    if value < LARGEST_LIKELY_PSD:
+        log.warning(f"--asd {value:g} looks like a PSD. The ASD would be {value**0.5:.3g}.")
     return FlatNoise(np.array([value], float))
 
 

@@ -77,15 +77,20 @@ def _from_json(text: str, name: str) -> Result:
 def _from_text(table: TextTable) -> Result:
     if table.header is None:
         raise DataError(f"{table.name}: not a cwmetric result: it has no header line.")
-    meta: dict[str, Any] = {}
+    # The reader folds case, but the antenna matrix's columns are capitals.
+    names = [key.upper() if key in tuple("abcd") else key for key in table.header]
+    flat = {key: _column(table, key.lower()) for key in names}
+    return Result.from_flat_columns(flat, metadata_of(table))
+
+
+def metadata_of(table: TextTable) -> dict[str, Any]:
+    """What a table's `key: JSON` comments hold."""
+    meta = {}
     for comment in table.comments:
         key, _, value = comment.strip().partition(": ")
         with suppress(ValueError):
             meta[key] = json.loads(value)
-    # The reader folds case, but the antenna matrix's columns are capitals.
-    names = [key.upper() if key in tuple("abcd") else key for key in table.header]
-    flat = {key: _column(table, key.lower()) for key in names}
-    return Result.from_flat_columns(flat, meta)
+    return meta
 
 
 def _column(table: TextTable, key: str) -> Array:

@@ -1,5 +1,6 @@
 """Tables of named numbers: `--points` and `--offsets-file`. Text, or a result in any format."""
 
+import json
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 
@@ -21,7 +22,9 @@ def table_of_result(data: bytes, name: str) -> TextTable:
     columns = {key: array for key, array in result.columns.items() if array.ndim == 1}
     header = tuple(key.lower() for key in columns)
     cells = tuple(list(map(str, array.tolist())) for array in columns.values())
-    return TextTable(name, header, cells, np.arange(1, len(result) + 1), counts="row")
+    notes = tuple(f"{key}: {json.dumps(value)}" for key, value in result.meta.items())
+    rows = np.arange(1, len(result) + 1)
+    return TextTable(name, header, cells, rows, (), notes, (0,) * len(notes), counts="row")
 
 
 def read_table(path: FilePath, known: Collection[str]) -> TextTable:

@@ -10,6 +10,7 @@ from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.columns import times
+from cwmetric_cli.readers.result import metadata_of
 from cwmetric_cli.readers.tables import read_table
 from cwmetric_cli.readers.text import TextTable
 
@@ -44,28 +45,46 @@ def read_weights(path: FilePath) -> WeightsFile:
         return WeightsFile(segments, w, None, False)
     if w is not None and {"gamma", "a", "b"} <= set(header):
         gamma, A, B = (_non_negative(table, name) for name in ("gamma", "a", "b"))
-        if found := _as_written(table.name, segments, w, metric_w, gamma, A + B):
+        if found := _as_written(table, segments, w, metric_w, gamma, A + B):
             return found
+        log.info(f"{table.name}: weight and metric_weight are both used as they are.")
     # A segment that the metric leaves out is no part of the statistic either.
     return WeightsFile(segments, np.sign(metric_w) if w is None else w, metric_w, False)
 
 
 def _as_written(
-    name: str, segments: Segments, w: Floats, metric_w: Floats, gamma: Floats, trace: Floats
+    table: TextTable, segments: Segments, w: Floats, metric_w: Floats, gamma: Floats, trace: Floats
 ) -> WeightsFile | None:
     """Find which columns are as `weights` wrote them, where metric_weight ∝ weight × power."""
-    powers = {False: gamma / gamma.max() * trace, True: gamma / gamma.max()}
+    powers = {False: gamma / gamma.max() * trace, True: gamma / gamma.max()}  # by sky_average
+    if _in_proportion(trace, np.ones_like(trace)):  # as it is when A and B are means over the sky
+        del powers[False]
     for sky_average, power in powers.items():
         if _in_proportion(metric_w, w * power):
             return WeightsFile(segments, w, None, sky_average)
+
+    readings = []
+    settings = metadata_of(table).get("settings")
+    recorded = settings if isinstance(settings, dict) else {}
+    if recorded.get("sky_average"):
+        powers.pop(False, None)
     for sky_average, power in powers.items():
-        if _in_proportion(metric_w, power) or _in_proportion(metric_w, power**2):
-            log.info(f"{name}: weight was edited, so metric_weight is worked out again from it.")
-            return WeightsFile(segments, w, None, sky_average)
-    for power in powers.values():
-        if power.all() and (_in_proportion(w, np.ones_like(w)) or _in_proportion(w, power)):
-            log.info(f"{name}: metric_weight was edited, so weight is worked out again from it.")
-            return WeightsFile(segments, metric_w / power, metric_w, False)
+        for statistic, written in (("unweighted", np.ones_like(w)), ("weighted", power)):
+            if recorded.get("statistic", statistic) != statistic:
+                continue
+            if _in_proportion(metric_w, written * power):
+                readings.append(("weight", WeightsFile(segments, w, None, sky_average)))
+            elif _in_proportion(w, written) and power.all():
+                file = WeightsFile(segments, metric_w / power, metric_w, False)
+                readings.append(("metric_weight", file))
+    if len({edited for edited, _ in readings}) > 1:
+        raise DataError(
+            f"{table.name}: weight and metric_weight disagree, and either may be the edited one. "
+            "Delete the other column."
+        )
+    for edited, file in readings[:1]:
+        log.info(f"{table.name}: {edited} was edited, so the other weight follows from it.")
+        return file
     return None
 
 

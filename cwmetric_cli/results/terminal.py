@@ -14,6 +14,7 @@ from cwmetric_cli.results.table import Result
 
 MAX_ROWS = 60
 MAX_MATRICES = 10
+_ROW_LABELS = ("", "detector", "tseg", "kind", "model")
 _UNLIMITED = 100_000  # a width at which no cell is ever cut short
 
 
@@ -63,16 +64,17 @@ def _cell(value: Any) -> str:
 
 
 def _tables(columns: dict[str, list[str]], width: int) -> Iterator[RenderableType]:
+    """As many tables as the width needs. Each further one repeats the columns that name a row."""
+    needed = {name: max(map(len, [name, *cells])) + 3 for name, cells in columns.items()}
     names: list[str] = []
-    used = 0
-    for name, cells in columns.items():
-        needed = max(map(len, [name, *cells])) + 3
-        if names and used + needed > width:
+    shown: list[str] = []
+    for name in columns:
+        if shown and sum(needed[n] for n in (*names, name)) > width + 3:
             yield _table(names, columns)
             yield Text()
-            names, used = [], 0
+            names = [label for label in shown if label in _ROW_LABELS]
         names.append(name)
-        used += needed
+        shown.append(name)
     yield _table(names, columns)
 
 

@@ -1,5 +1,6 @@
 """Pictures of the Monte Carlo studies, from their summaries or their tables of draws."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from cwmetric_cli.arrays import Floats
 from cwmetric_cli.results.plots.style import BLUE, COLOURS, MODEL_COLOURS, Panel, Subject
 from cwmetric_cli.results.summary import PERCENTILES, summarize
 from cwmetric_cli.results.table import Result
+
+log = logging.getLogger(__name__)
 
 _HALF_WIDTH = 0.42
 _ERROR_NAMES = {"eps1": "ε₁", "eps2": "ε₂", "eps3": "ε₃"}
@@ -86,6 +89,8 @@ def marginalization_panels(subject: Subject) -> list[Panel]:
     if "value" in result:
         samples = {name: rows["value"] for (name,), rows in result.groups("error").items()}
     else:
+        if "percentiles" not in result.meta:
+            log.warning(f"{subject.name}: five percentiles give a rough shape. Use .h5 instead.")
         samples = {name: _sample(result, row) for row, name in enumerate(result["error"].tolist())}
 
     def draw(axes: Axes) -> None:

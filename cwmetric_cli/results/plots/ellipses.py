@@ -96,6 +96,10 @@ def mismatch_panels(subject: Subject) -> list[Panel]:
         mu = rows["mu"][np.lexsort((rows[coords[0]], rows[coords[1]]))].reshape(len(y), len(x))
         filled = axes.contourf(x, y, np.maximum(mu, 0), levels=12, cmap="Greys", alpha=0.55)
         axes.figure.colorbar(filled, ax=axes, label="measured mismatch μ")
+        if "ellipses" not in result.meta:
+            log.warning(
+                f"{subject.name}: it holds no metrics to draw. Write --grid to .h5 for those."
+            )
         for model, g in result.meta.get("ellipses", {}).items():
             style = {"color": MODEL_COLOURS[model], "ls": MODEL_LINES[model], "lw": 2}
             _draw_ellipse(axes, np.array(g), level, label=f"{model}, m = {level:g}", **style)

@@ -78,7 +78,7 @@ def save_figure(figure: Figure, path: FilePath, form: str, command_line: str) ->
 def _panels(subjects: Sequence[Subject]) -> list[Panel]:
     """Metrics in the same coordinates share their panels, so that they can be compared."""
     panels: list[Panel] = []
-    metrics: dict[tuple[str, ...], list[Subject]] = {}
+    metrics: dict[tuple[bool | str, ...], list[Subject]] = {}
     for subject in subjects:
         if isinstance(subject.content, SftSet):
             panels += over_time.cache_panels(subject)
@@ -95,7 +95,7 @@ def _panels(subjects: Sequence[Subject]) -> list[Panel]:
         elif sky.is_sky_map(subject):
             panels += sky.sky_panels(subject)
         else:
-            metrics.setdefault(tuple(result.coords), []).append(subject)
+            metrics.setdefault((subject.is_normalized, *result.coords), []).append(subject)
     return panels + [panel for group in metrics.values() for panel in ellipses.metric_panels(group)]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatter
 
@@ -72,8 +73,14 @@ class Subject:
         words = [self.settings.get("target"), "coherent" if count == 1 else segments, weighted]
         return f"{name}: {', '.join(filter(None, words))}"
 
+    @property
+    def is_normalized(self) -> bool:
+        """Told from the numbers, since CSV has no settings."""
+        metric = self.result.columns.get("metric")
+        return metric is not None and np.allclose(np.diagonal(metric, axis1=1, axis2=2), 1)
+
     def offset_label(self, coord: str) -> str:
-        unit = "normalized" if self.settings.get("normalize") else self.units.get(coord)
+        unit = "normalized" if self.is_normalized else self.units.get(coord)
         return f"Δ{_SYMBOLS.get(coord, ' ' + coord)}" + (f" [{unit}]" if unit else "")
 
 
