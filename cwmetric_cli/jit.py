@@ -58,6 +58,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+class _DiskCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first setting up the compiler, a third of a short run's time.
+
+    That set-up also links numba's runtime, so only kernels built without one can skip it.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return self._load_overload(signature, context)
+
+
 class _ForgivingCache(NullCache):  # type: ignore[misc]
     """Numba's disk cache, in our folder. Whatever goes wrong with it costs only a compilation."""
 
@@ -66,7 +76,7 @@ class _ForgivingCache(NullCache):  # type: ignore[misc]
         if folder := cache_folder():
             usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             with suppress(RuntimeError):
-                self._disk = FunctionCache(function)
+                self._disk = _DiskCache(function)
             numba.config.CACHE_DIR = usual
 
     def load_overload(self, signature: Any, context: Any) -> Any:

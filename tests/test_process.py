@@ -61,6 +61,24 @@ def test_a_metric_needs_no_astropy_and_no_plotting(cache):
     assert not imported_by("metric", cache, *METRIC) & {"astropy", "matplotlib", "rich"}
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "ingest-sfts {sfts} -o {folder}/sfts.h5",
+        "weights {cache} --alpha 1 --delta 0.5",
+        "mismatch-test {cache} --tseg 1d --target all-sky-binary --signals 1",
+        "marginalization-test {cache}",
+    ],
+)
+def test_cached_kernels_run_without_setting_up_the_compiler(cache, tmp_path, line):
+    places = {"sfts": EXAMPLES / "sfts", "cache": cache, "folder": tmp_path}
+    report = "import atexit, sys; atexit.register(lambda: print('scipy.linalg' in sys.modules))"
+    call = after(report, *(word.format(**places) for word in line.split()))
+    finish(call)  # compiles what is not yet cached
+    later = finish(call)  # the compiler's set-up would import scipy.linalg
+    assert (later.returncode, later.stdout.splitlines()[-1]) == (0, "False"), later.stderr
+
+
 def test_no_socket_is_opened_even_years_past_the_leap_second_table(tmp_path):
     no_sockets = (
         "import os, sys\n"

@@ -1,5 +1,6 @@
 """The `cwmetric` command: its subcommands, and how a run ends."""
 
+import gc
 import os
 import signal
 import sys
@@ -85,4 +86,6 @@ def main() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # or Python's exit takes numba's objects apart one by one, for tenths of a second
+    sys.exit(status)
