@@ -110,6 +110,15 @@ def test_idealized_metrics_match_numerical_derivatives_and_dense_quadrature(case
         assert worst_direction(metric, expected[kind]) < 3e-4, kind
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_seconds_long_segments_do_not_feel_the_rounding_of_gps_times(model):
+    sfts = SftSet.from_arrays(["H1"] * 2000, START + 10.0 * np.arange(2000), 10.0, 1e-23)
+    point, coords = ISOLATED | {"tref": START + 1e4}, TARGETS["all-sky-isolated"]
+    expected = getattr(oracle, model)(sfts, 10.0, point, coords, pieces=1)["phase"]
+    metric = Search(sfts, tseg=10.0).metric(point, coords, "phase", model)
+    assert worst_direction(metric, expected) < 1e-6
+
+
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("sky_average", [False, True])
 def test_segments_are_weighted_as_the_statistic_asks(weighted, sky_average):

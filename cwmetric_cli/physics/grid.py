@@ -35,7 +35,9 @@ ROW = np.dtype(
         ("held", float, LANES),
     ]
 )
-NODE = np.dtype([("time", float, LANES), ("position", float, (3, LANES))])
+# A node is `offset` after its cell's middle, `time`. Their sum would be rounded to 2e-7 s, and so
+# out of step with the position by enough to show in the metric of short segments.
+NODE = np.dtype([("time", float, LANES), ("offset", float, LANES), ("position", float, (3, LANES))])
 
 
 def aligned_zeros(count: int, dtype: np.dtype) -> Array:
@@ -160,5 +162,5 @@ def cubic_at(cubic: Floats, x: float, position: Floats) -> None:
 def locate(row: Record, x: float, node: Record) -> None:
     """The time and the detector's position at the same fraction x through each cell of a row."""
     for lane in range(LANES):
-        node.time[lane] = row.time[lane] + x * row.half[lane]
+        node.time[lane], node.offset[lane] = row.time[lane], x * row.half[lane]
     cubic_at(row.position, x, node.position)

@@ -43,7 +43,7 @@ def apparent_eccentricity(sources: Array) -> Floats:
 
 @step
 def go_back_to_emission(source: Record, node: Record, emission: Record) -> None:
-    """Solve for F, and take R off `emission.delay`, which comes holding the Rømer delay."""
+    """Solve for F, and take R off `emission.delay`, which so far ends at the barycentre."""
     p, q = _arrival_terms(source)
     e_squared = p * p + q * q
     frequency, tasc = source.omega / TWO_PI, source.tasc

@@ -15,7 +15,7 @@ Spins = tuple[float, float, float, float, float]
 
 EMISSION = np.dtype(
     [
-        ("delay", float, LANES),  # emission time minus detector time
+        ("delay", float, LANES),  # emission time minus the cell's middle
         ("rate", float, LANES),  # ∂φ/∂(barycentric arrival time)
         ("mean", float, LANES),  # the mean longitude, in turns
         ("lead", float, LANES),  # F minus the mean longitude
@@ -50,7 +50,8 @@ def emit(source: Record, node: Record, emission: Record) -> None:
     x, y, z = source.sky[0], source.sky[1], source.sky[2]
     r = node.position
     for lane in range(LANES):
-        emission.delay[lane] = x * r[0, lane] + y * r[1, lane] + z * r[2, lane]
+        roemer = x * r[0, lane] + y * r[1, lane] + z * r[2, lane]
+        emission.delay[lane] = node.offset[lane] + roemer
     if source.omega != 0.0:
         go_back_to_emission(source, node, emission)
 
