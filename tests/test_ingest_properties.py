@@ -45,6 +45,45 @@ def test_ingest_export_ingest_changes_nothing(run, tmp_path, seed, form):
     assert read_cache(tmp_path / "second.h5").digest() == first.digest()
 
 
+@pytest.fixture
+def export_ones(run, tmp_path):
+    def export_ones(form, asd):
+        sfts = SftSet.from_arrays(["H1", "L1"], [1238166018, 1238167818], [1800, 900], asd)
+        write_cache(sfts, tmp_path / "first.h5")
+        run("info", tmp_path / "first.h5", "--sfts", "-o", tmp_path / f"export.{form}")
+        return sfts, tmp_path / f"export.{form}"
+
+    return export_ones
+
+
+@pytest.mark.parametrize("form", ["tsv", "json", "h5"])
+@pytest.mark.parametrize("asd", [None, 1.0])
+def test_an_export_tells_no_noise_from_an_asd_of_one(run, export_ones, tmp_path, form, asd):
+    first, export = export_ones(form, asd)
+    outcome = run("ingest-sfts", export, "-o", tmp_path / "second.h5")
+    second = read_cache(tmp_path / "second.h5")
+    assert (second.digest(), second.has_noise) == (first.digest(), asd is not None)
+    assert "taken as its noise" not in outcome.stderr
+
+
+def test_an_export_without_metadata_warns_of_its_ones(run, export_ones, tmp_path):
+    first, export = export_ones("csv", None)
+    assert "taken as its noise" in run("ingest-sfts", export, "-o", tmp_path / "second.h5").stderr
+    second = read_sfts(export, input_format="timestamps")
+    assert (second.digest(), second.has_noise) == (first.digest(), False)
+
+
+def test_an_export_without_noise_stays_so_in_other_columns(tmp_path):
+    (tmp_path / "H1.csv").write_text("#,has_noise:,false\nasd,start,note\n1,1238166018,good\n")
+    assert not read_sfts(tmp_path / "H1.csv").has_noise
+
+
+def test_noise_filled_into_an_export_counts(export_ones):
+    _, export = export_ones("tsv", None)
+    export.write_text(export.read_text().replace("\t1\n", "\t4e-24\n"))
+    assert read_sfts(export).asd.tolist() == [[4e-24], [4e-24]]
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_the_order_of_rows_and_inputs_changes_nothing(tmp_path, seed):
     rows, rng = random_rows(seed), random.Random(seed)

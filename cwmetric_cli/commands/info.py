@@ -63,8 +63,8 @@ def info(**options: Any) -> None:
             result = Result({**columns, "asd": sfts.asd[:, band]})
         else:
             result = Result.from_rows(summary.detector_summaries(sfts, band))
-    facts = {"has_noise": sfts.has_noise, "sources": sfts.sources, "bands": _finite_bands(sfts)}
-    emit(result, options, input_digest=sfts.digest(), **({} if view else facts))
+    facts = {} if view else {"sources": sfts.sources, "bands": _finite_bands(sfts)}
+    emit(result, options, input_digest=sfts.digest(), has_noise=sfts.has_noise, **facts)
     if not view:
         _note_bands_and_sources(sfts)
 

@@ -31,6 +31,7 @@ _TSFT_LINE = re.compile(
     r"(?i)(?<![\w-])t_?sft(?:\s*[:=]|\s(?=\d))[\s,;\"]*"
     r"((?:[^\s,;\")]|,(?=\d))*(?:\s+(?:ms|mins?|minutes?|h|hrs?|hours?|d|days?)\b)?)"
 )
+_HAS_NOISE_LINE = re.compile(r"(?i)has_noise:[\s,;\"]*(true|false)")
 
 
 def read_time_table(table: TextTable, source: Input, settings: Settings) -> list[Batch | Observing]:
@@ -94,11 +95,27 @@ def _sfts(
         if form not in roles:
             raise DataError(f"{table.name}: there is no column {form}, as --input-format says.")
         values = table.numbers(roles[form], finite=False, missing=True)
-        noise = FlatNoise(values if form == "asd" else signed_root(values))
+        if not settings.form and _stands_for_no_noise(table, values):
+            form = "timestamps"
+        else:
+            noise = FlatNoise(values if form == "asd" else signed_root(values))
     name, lines = table.name, table.lines  # the cells need not stay in memory
     return Batch(
         name, form, detector, start, duration, noise, lambda row: f"{name}, line {lines[row]}"
     )
+
+
+def _stands_for_no_noise(table: TextTable, values: Floats) -> bool:
+    """Whether this is the export of a cache without noise, whose ASDs of 1 only fill the column."""
+    if np.any(values != 1):
+        return False
+    stated = {match[1].lower() for match in map(_HAS_NOISE_LINE.match, table.comments) if match}
+    if len(stated) != 1:
+        log.warning(
+            f"{table.name}: every ASD is 1, which is taken as its noise. "
+            "If it is from a cache without noise, pass --input-format timestamps."
+        )
+    return stated == {"false"}
 
 
 def _nanoseconds(table: TextTable, column: int, seconds: Floats, settings: Settings) -> Floats:

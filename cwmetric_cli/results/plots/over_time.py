@@ -56,9 +56,8 @@ def cache_panels(subject: Subject) -> list[Panel]:
 def _listed_sfts(subject: Subject) -> SftSet:
     """The SFTs in what `info --sfts` wrote."""
     table = subject.result.columns
-    return SftSet.from_arrays(
-        table["detector"], table["start"], table["duration"], table.get("asd")
-    )
+    asd = table.get("asd") if subject.result.meta.get("has_noise", True) else None
+    return SftSet.from_arrays(table["detector"], table["start"], table["duration"], asd)
 
 
 def _time_covered(sfts: SftSet, times: Floats) -> Floats:
