@@ -1,6 +1,7 @@
 """Continuous-wave parameter-space metrics for data with gaps and varying noise.
 
-    from cwmetric_cli import Search, read_cache
+    from cwmetric_cli import Search
+    from cwmetric_cli import read_cache
 
     search = Search(read_cache("o3.h5"), tseg=864000)
     g = search.metric({"f0": 100, "alpha": 0.14, "delta": -0.27}, "f0,f1")
@@ -19,22 +20,28 @@ if TYPE_CHECKING:
     from cwmetric_cli.data.cache import write_cache as write_cache
     from cwmetric_cli.data.segments import Segments as Segments
     from cwmetric_cli.data.sfts import SftSet as SftSet
-    from cwmetric_cli.physics.search import Search as Search
     from cwmetric_cli.physics.weights import GivenWeights as GivenWeights
-    from cwmetric_cli.readers.ingest import read_sfts as read_sfts
+    from cwmetric_cli.readers.ingest.read import read_sfts as read_sfts
     from cwmetric_cli.readers.result import read_result as read_result
     from cwmetric_cli.results.table import Result as Result
     from cwmetric_cli.results.write import write_result as write_result
+    from cwmetric_cli.search.search import Search as Search
 
 _HOMES = {
     "GivenWeights": "physics.weights",
     "Result": "results.table",
-    "Search": "physics.search",
+    "Search": "search.search",
     "Segments": "data.segments",
     "SftSet": "data.sfts",
+    "bank": "design.bank",
+    "bank_test": "design.bank_test",
+    "sensitivity": "design.sensitivity",
+    "optimize": "design.optimize",
+    "follow_up": "design.follow_up",
+    "weave_setup": "design.weave_setup",
     "read_cache": "data.cache",
     "read_result": "readers.result",
-    "read_sfts": "readers.ingest",
+    "read_sfts": "readers.ingest.read",
     "write_cache": "data.cache",
     "write_result": "results.write",
 }

@@ -5,7 +5,7 @@ import runpy
 import numpy as np
 from helpers import EXAMPLES
 
-from cwmetric_cli.readers.ingest import read_sfts
+from cwmetric_cli.readers.ingest.read import read_sfts
 
 
 def test_the_script_writes_the_committed_files(tmp_path):

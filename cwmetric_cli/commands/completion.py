@@ -2,7 +2,7 @@
 
 import click
 
-from cwmetric_cli.commands.framework import subcommand
+from cwmetric_cli.cli.framework import subcommand
 
 
 @subcommand(

@@ -3,12 +3,12 @@
 import logging
 from typing import TYPE_CHECKING, Any
 
-from cwmetric_cli.commands.framework import one_of, option, subcommand
-from cwmetric_cli.commands.options import cache_argument, data_options
-from cwmetric_cli.commands.output import check_output, emit, output_options
-from cwmetric_cli.commands.point_options import parameter_options
+from cwmetric_cli.cli.framework import one_of, option, subcommand
+from cwmetric_cli.commands.options.data import cache_argument, data_options
+from cwmetric_cli.commands.options.output import check_output, emit, output_options
+from cwmetric_cli.commands.options.point import parameter_options
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.readers.settings import FORMS
+from cwmetric_cli.readers.ingest.settings import FORMS
 
 if TYPE_CHECKING:
     from cwmetric_cli.data.sfts import SftSet

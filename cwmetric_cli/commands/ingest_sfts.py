@@ -8,18 +8,18 @@ from typing import Any
 import click
 
 from cwmetric_cli import units
-from cwmetric_cli.commands.framework import Parsed, option, subcommand, together
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.options import (
+from cwmetric_cli.cli.framework import Parsed, option, subcommand, together
+from cwmetric_cli.commands.options.data import (
     DURATION,
     FREQUENCY,
     POSITIVE,
     data_options,
     threads_option,
 )
-from cwmetric_cli.commands.output import FILE, check_targets, provenance
+from cwmetric_cli.commands.options.output import FILE, check_targets, provenance
 from cwmetric_cli.errors import UsageError
-from cwmetric_cli.readers import settings
+from cwmetric_cli.messages import progress
+from cwmetric_cli.readers.ingest import settings
 
 log = logging.getLogger(__name__)
 
@@ -158,8 +158,8 @@ def ingest_sfts(output: str | None, **options: Any) -> None:
 
     from cwmetric_cli.data.cache import write_cache
     from cwmetric_cli.physics.ephemeris import with_ephemeris
-    from cwmetric_cli.readers.ingest import read_sfts
-    from cwmetric_cli.readers.source import printable
+    from cwmetric_cli.readers.ingest.read import read_sfts
+    from cwmetric_cli.readers.raw_bytes import printable
 
     sfts = with_ephemeris(read_sfts(**options, progress=progress))
     write_cache(sfts, output, provenance(options))

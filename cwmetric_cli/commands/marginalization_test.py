@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from cwmetric_cli.commands.framework import subcommand
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.monte_carlo import (
+from cwmetric_cli.cli.framework import subcommand
+from cwmetric_cli.commands.options.data import cache_argument, threads_option
+from cwmetric_cli.commands.options.monte_carlo import (
     check_draws,
     count_option,
     range_option,
@@ -13,10 +13,10 @@ from cwmetric_cli.commands.monte_carlo import (
     samples_option,
     seed_option,
 )
-from cwmetric_cli.commands.options import cache_argument, threads_option
-from cwmetric_cli.commands.output import check_output, output_options
-from cwmetric_cli.commands.point_options import parameter_options
-from cwmetric_cli.commands.search_options import check_search, open_search, search_options
+from cwmetric_cli.commands.options.output import check_output, output_options
+from cwmetric_cli.commands.options.point import parameter_options
+from cwmetric_cli.commands.options.search import check_search, open_search, search_options
+from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.parameters import SKY
 
 if TYPE_CHECKING:

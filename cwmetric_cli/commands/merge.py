@@ -4,9 +4,15 @@ from typing import Any
 
 import click
 
-from cwmetric_cli.commands.framework import subcommand
-from cwmetric_cli.commands.monte_carlo import samples_option, write_samples
-from cwmetric_cli.commands.output import FILE, check_output, emit, output_options, provenance
+from cwmetric_cli.cli.framework import subcommand
+from cwmetric_cli.commands.options.monte_carlo import samples_option, write_samples
+from cwmetric_cli.commands.options.output import (
+    FILE,
+    check_output,
+    emit,
+    output_options,
+    provenance,
+)
 from cwmetric_cli.errors import UsageError
 
 
@@ -27,8 +33,8 @@ def merge(**options: Any) -> None:
     """
     check_output(options, has_matrices=True)
 
+    from cwmetric_cli.readers.raw_bytes import name_of
     from cwmetric_cli.readers.result import read_result
-    from cwmetric_cli.readers.source import name_of
     from cwmetric_cli.results.shards import joined
     from cwmetric_cli.studies import mismatch_test, volume_ratio
 

@@ -4,11 +4,10 @@ from typing import Any
 
 import click
 
-from cwmetric_cli.commands.framework import Parsed, one_of, option, subcommand
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.options import cache_argument, threads_option
-from cwmetric_cli.commands.output import check_output, output_options
-from cwmetric_cli.commands.point_options import (
+from cwmetric_cli.cli.framework import Parsed, one_of, option, subcommand
+from cwmetric_cli.commands.options.data import cache_argument, threads_option
+from cwmetric_cli.commands.options.output import check_output, output_options
+from cwmetric_cli.commands.options.point import (
     coordinate_options,
     given_point,
     given_points,
@@ -17,7 +16,7 @@ from cwmetric_cli.commands.point_options import (
     required_coords,
     with_columns,
 )
-from cwmetric_cli.commands.search_options import (
+from cwmetric_cli.commands.options.search import (
     check_search,
     digest_of,
     kind_option,
@@ -27,8 +26,9 @@ from cwmetric_cli.commands.search_options import (
     search_meta,
     search_options,
 )
-from cwmetric_cli.commands.sharding import check_shard, emit_share, shard_option, share_of
+from cwmetric_cli.commands.options.shard import check_shard, emit_share, shard_option, share_of
 from cwmetric_cli.errors import UsageError
+from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.coordinates import parse_coords
 from cwmetric_cli.physics.parameters import SKY
 from cwmetric_cli.physics.request import check_point

@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cwmetric_cli import units
-from cwmetric_cli.commands.framework import one_of, option, subcommand
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.options import cache_argument, threads_option
-from cwmetric_cli.commands.output import FILE, check_output, output_options
-from cwmetric_cli.commands.point_options import (
+from cwmetric_cli.cli.framework import one_of, option, subcommand
+from cwmetric_cli.commands.options.data import cache_argument, threads_option
+from cwmetric_cli.commands.options.output import FILE, check_output, output_options
+from cwmetric_cli.commands.options.point import (
     coordinate_options,
     given_coords,
     given_point,
     parameter_options,
 )
-from cwmetric_cli.commands.search_options import (
+from cwmetric_cli.commands.options.search import (
     check_search,
     digest_of,
     kind_option,
@@ -26,8 +25,9 @@ from cwmetric_cli.commands.search_options import (
     search_options,
     signal_antenna_option,
 )
-from cwmetric_cli.commands.sharding import check_shard, emit_share, shard_option, share_of
+from cwmetric_cli.commands.options.shard import check_shard, emit_share, shard_option, share_of
 from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.coordinates import COORDINATES
 from cwmetric_cli.physics.parameters import ALIASES, ORIENTATION, canonical
 from cwmetric_cli.physics.request import check_point, require
@@ -128,7 +128,7 @@ def _read_offsets(path: str, coords: list[str] | None) -> tuple[list[str], "Floa
     """The coordinates, from the header unless they are given, and offsets of shape (n, d)."""
     import numpy as np
 
-    from cwmetric_cli.readers.tables import named_columns, read_table
+    from cwmetric_cli.readers.text.named_columns import named_columns, read_table
 
     names = [*COORDINATES, *ALIASES]
     table = read_table(path, [*names, *(f"d_{name}" for name in names)])

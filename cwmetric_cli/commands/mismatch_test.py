@@ -3,22 +3,21 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from cwmetric_cli.commands.framework import subcommand
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.monte_carlo import (
+from cwmetric_cli.cli.framework import subcommand
+from cwmetric_cli.commands.options.data import cache_argument, threads_option
+from cwmetric_cli.commands.options.monte_carlo import (
     check_draws,
     count_option,
     monte_carlo_options,
     run_study,
 )
-from cwmetric_cli.commands.options import cache_argument, threads_option
-from cwmetric_cli.commands.output import check_output, output_options
-from cwmetric_cli.commands.point_options import (
+from cwmetric_cli.commands.options.output import check_output, output_options
+from cwmetric_cli.commands.options.point import (
     coordinate_options,
     parameter_options,
     required_coords,
 )
-from cwmetric_cli.commands.search_options import (
+from cwmetric_cli.commands.options.search import (
     check_search,
     kind_option,
     max_mismatch_option,
@@ -27,7 +26,8 @@ from cwmetric_cli.commands.search_options import (
     search_options,
     signal_antenna_option,
 )
-from cwmetric_cli.commands.sharding import check_shard, shard_option
+from cwmetric_cli.commands.options.shard import check_shard, shard_option
+from cwmetric_cli.messages import progress
 
 if TYPE_CHECKING:
     from cwmetric_cli.results.table import Result

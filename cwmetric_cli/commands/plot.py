@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from cwmetric_cli.commands.framework import option, subcommand
-from cwmetric_cli.commands.output import FILE, check_targets, provenance
-from cwmetric_cli.commands.point_options import parameter_options
+from cwmetric_cli.cli.framework import option, subcommand
+from cwmetric_cli.commands.options.output import FILE, check_targets, provenance
+from cwmetric_cli.commands.options.point import parameter_options
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.physics.coordinates import COORDINATES
 

@@ -5,23 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cwmetric_cli.commands.framework import Options, option, subcommand, was_typed
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.monte_carlo import (
+from cwmetric_cli.cli.framework import Options, option, subcommand, was_typed
+from cwmetric_cli.commands.options.data import cache_argument, threads_option
+from cwmetric_cli.commands.options.monte_carlo import (
     count_option,
     range_option,
     seed_option,
     settle_ranges,
 )
-from cwmetric_cli.commands.options import cache_argument, threads_option
-from cwmetric_cli.commands.output import check_output, emit, output_options
-from cwmetric_cli.commands.point_options import (
+from cwmetric_cli.commands.options.output import check_output, emit, output_options
+from cwmetric_cli.commands.options.point import (
     coordinate_options,
     given_coords,
     given_point,
     parameter_options,
 )
-from cwmetric_cli.commands.search_options import (
+from cwmetric_cli.commands.options.search import (
     check_search,
     kind_option,
     max_mismatch_option,
@@ -30,6 +29,7 @@ from cwmetric_cli.commands.search_options import (
     search_options,
 )
 from cwmetric_cli.errors import UsageError
+from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.coordinates import COORDINATES
 from cwmetric_cli.physics.parameters import PARAMETERS, SKY, WHOLE_SKY
 from cwmetric_cli.physics.request import LATTICES, check_point

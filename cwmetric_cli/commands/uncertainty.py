@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from cwmetric_cli.commands.framework import one_of, option, subcommand
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.options import POSITIVE, cache_argument, threads_option
-from cwmetric_cli.commands.output import check_output, emit, output_options
-from cwmetric_cli.commands.point_options import (
+from cwmetric_cli.cli.framework import one_of, option, subcommand
+from cwmetric_cli.commands.options.data import POSITIVE, cache_argument, threads_option
+from cwmetric_cli.commands.options.output import check_output, emit, output_options
+from cwmetric_cli.commands.options.point import (
     coordinate_options,
     given_point,
     given_points,
@@ -14,7 +13,7 @@ from cwmetric_cli.commands.point_options import (
     points_option,
     required_coords,
 )
-from cwmetric_cli.commands.search_options import (
+from cwmetric_cli.commands.options.search import (
     check_search,
     kind_option,
     model_option,
@@ -23,6 +22,7 @@ from cwmetric_cli.commands.search_options import (
     search_options,
 )
 from cwmetric_cli.errors import UsageError
+from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, check_point
 
 

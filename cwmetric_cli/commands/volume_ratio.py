@@ -5,25 +5,25 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cwmetric_cli.commands.framework import Options, flag_of, subcommand, was_typed
-from cwmetric_cli.commands.messages import progress
-from cwmetric_cli.commands.monte_carlo import check_draws, monte_carlo_options, run_study
-from cwmetric_cli.commands.options import threads_option
-from cwmetric_cli.commands.output import FILE, check_output, output_options
-from cwmetric_cli.commands.point_options import (
+from cwmetric_cli.cli.framework import Options, flag_of, subcommand, was_typed
+from cwmetric_cli.commands.options.data import threads_option
+from cwmetric_cli.commands.options.monte_carlo import check_draws, monte_carlo_options, run_study
+from cwmetric_cli.commands.options.output import FILE, check_output, output_options
+from cwmetric_cli.commands.options.point import (
     coordinate_options,
     given_coords,
     parameter_options,
 )
-from cwmetric_cli.commands.search_options import (
+from cwmetric_cli.commands.options.search import (
     check_search,
     digest_of,
     kind_option,
     open_search,
     search_options,
 )
-from cwmetric_cli.commands.sharding import check_shard, emit_share, shard_option, share_of
+from cwmetric_cli.commands.options.shard import check_shard, emit_share, shard_option, share_of
 from cwmetric_cli.errors import UsageError
+from cwmetric_cli.messages import progress
 
 if TYPE_CHECKING:
     from cwmetric_cli.results.table import Result
@@ -69,8 +69,8 @@ def _between_results(options: Options) -> None:
     if unused := [flag_of(n) for n in options if n not in _FOR_TWO_RESULTS and was_typed(n)]:
         raise UsageError(f"Two results are compared as they are. Drop {', '.join(unused)}.")
 
+    from cwmetric_cli.readers.raw_bytes import name_of
     from cwmetric_cli.readers.result import read_result
-    from cwmetric_cli.readers.source import name_of
     from cwmetric_cli.studies.volume_ratio import ratios_of_results
 
     new, old = map(read_result, options["inputs"])

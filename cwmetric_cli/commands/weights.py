@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from cwmetric_cli.commands.framework import subcommand
-from cwmetric_cli.commands.options import cache_argument
-from cwmetric_cli.commands.output import check_output, emit, output_options
-from cwmetric_cli.commands.point_options import given_point, parameter_options
-from cwmetric_cli.commands.search_options import (
+from cwmetric_cli.cli.framework import subcommand
+from cwmetric_cli.commands.options.data import cache_argument
+from cwmetric_cli.commands.options.output import check_output, emit, output_options
+from cwmetric_cli.commands.options.point import given_point, parameter_options
+from cwmetric_cli.commands.options.search import (
     check_search,
     open_search,
     search_meta,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.jit import formula, kernel
+from cwmetric_cli.kernels.jit import formula, kernel
 
 _ABOVE_ALL = 1e300  # no float32 squares to it
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cwmetric_cli.arrays import Array, Floats, Ints
-from cwmetric_cli.jit import Record, formula, kernel, step
+from cwmetric_cli.kernels.grid import LANES
+from cwmetric_cli.kernels.jit import Record, formula, kernel, step
+from cwmetric_cli.kernels.trig import TWO_PI, sincos_turns
 from cwmetric_cli.physics.ephemeris import SIDEREAL_DAY
-from cwmetric_cli.physics.grid import LANES
 from cwmetric_cli.physics.sites import response_tensor
-from cwmetric_cli.physics.trig import TWO_PI, sincos_turns
 
 Pair = tuple[float, float]
 Matrix = tuple[float, float, float]  # a symmetric 2×2 matrix, in the order A, B, C

@@ -11,7 +11,7 @@ A kind is its four coefficients q.
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.jit import Record, step
+from cwmetric_cli.kernels.jit import Record, step
 from cwmetric_cli.physics.antenna import Matrix, principal_axes
 from cwmetric_cli.physics.polarization import (
     in_axes,

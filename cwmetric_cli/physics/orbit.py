@@ -7,9 +7,9 @@ and Kepler's equation is Ω (t − tasc) = F − κ sin F + η cos F. Neither is
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats
-from cwmetric_cli.jit import Record, formula, step
-from cwmetric_cli.physics.grid import LANES
-from cwmetric_cli.physics.trig import TWO_PI, nudged, sincos_turns
+from cwmetric_cli.kernels.grid import LANES
+from cwmetric_cli.kernels.jit import Record, formula, step
+from cwmetric_cli.kernels.trig import TWO_PI, nudged, sincos_turns
 
 # Halley's method cubes the error, so after a step this small (times 1 − e), 1e-12 is left.
 _LAST_STEP = 3e-4

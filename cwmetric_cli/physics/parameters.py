@@ -1,10 +1,11 @@
 """The parameters of a point. Nothing heavy is imported, so that options can be built from them."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypedDict
 
-from cwmetric_cli import units
+from cwmetric_cli import units, values
+from cwmetric_cli.errors import UsageError
 
 _LAST_MJD = units.GPS_EPOCH_MJD + units.LAST_GPS / units.DAY
 
@@ -69,9 +70,50 @@ WHOLE_SKY = {"alpha": (0.0, 2 * math.pi), "delta": (-math.pi / 2, math.pi / 2)}
 # LALSuite's and PyFstat's names.
 ALIASES = {"freq": "f0", "f1dot": "f1", "f2dot": "f2", "f3dot": "f3", "f4dot": "f4"}
 ALIASES |= {"ra": "alpha", "dec": "delta", "period": "porb", "reftime": "tref"}
+ALIASES |= {"orbitasini": "asini", "orbitperiod": "porb", "orbitecc": "ecc", "orbitargp": "argp"}
 
 
 def canonical(name: str) -> str:
     """Our name for a parameter or coordinate, from any letter case or alias."""
     lower = name.strip().lower()
     return ALIASES.get(lower, lower)
+
+
+class PointKeywords(TypedDict, total=False):
+    """The keywords that give a point in Python. `sky` is a SkyCoord, for `alpha` and `delta`."""
+
+    f0: values.Value
+    f1: values.Value
+    f2: values.Value
+    f3: values.Value
+    f4: values.Value
+    alpha: values.Value
+    delta: values.Value
+    sky: values.Value
+    asini: values.Value
+    porb: values.Value
+    tasc: values.Value
+    ecc: values.Value
+    argp: values.Value
+    tref: values.Value
+    cosi: values.Value
+    psi: values.Value
+
+
+def as_point(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameters under our names, as SI numbers or arrays, however spelt. None is unset."""
+    point: dict[str, Any] = {}
+    for word, value in given.items():
+        if value is None:
+            continue
+        name = canonical(word)
+        if name == "sky":
+            found = dict(zip(SKY, values.sky_position(value), strict=True))
+        elif rule := PARAMETERS.get(name):
+            found = {name: values.in_si(name, value, rule.parse, rule.unit)}
+        else:
+            raise UsageError(f"unknown parameter {word!r}; choose from {', '.join(PARAMETERS)}.")
+        if twice := found.keys() & point.keys():
+            raise UsageError(f"The point gives {', '.join(sorted(twice))} twice.")
+        point |= found
+    return point

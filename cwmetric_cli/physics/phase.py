@@ -6,10 +6,10 @@ Each function works on one node in every lane of a row.
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.jit import Record, formula, step
-from cwmetric_cli.physics.grid import LANES
+from cwmetric_cli.kernels.grid import LANES
+from cwmetric_cli.kernels.jit import Record, formula, step
+from cwmetric_cli.kernels.trig import TWO_PI
 from cwmetric_cli.physics.orbit import add_orbit_term, go_back_to_emission, slow_by_orbit
-from cwmetric_cli.physics.trig import TWO_PI
 
 Spins = tuple[float, float, float, float, float]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cwmetric_cli.jit import formula, step
+from cwmetric_cli.kernels.jit import formula, step
 from cwmetric_cli.physics.antenna import Matrix, principal_axes
 
 # Gauss-Legendre in √|cos ι|, which crowds the nodes towards linear polarization. That is where

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cwmetric_cli.arrays import Array, Floats
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.physics.coordinates import COORDINATES, Vector
-from cwmetric_cli.physics.parameters import PARAMETERS, SPINS, canonical
+from cwmetric_cli.physics.parameters import PARAMETERS, SPINS, as_point
 from cwmetric_cli.physics.request import check_point
 
 # The orbit is in elements that stay regular at e = 0: omega = 2π/porb, which is 0 for an isolated
@@ -35,13 +34,13 @@ class Points:
     @classmethod
     def checked(
         cls,
-        given: Mapping[str, ArrayLike],
+        given: Mapping[str, Any],
         middle: float,
         coords: Sequence[str] = (),
         kinds: Collection[str] = (),
     ) -> "Points":
         """From numbers or arrays. `tref` and `tasc` default to `middle`, and the rest to 0."""
-        values = {canonical(name): value for name, value in given.items()}
+        values = as_point(given)
         check_point(values, coords, kinds)
         defaults = {"tref": middle} | {name: 0.0 for name in coords if name in SPINS}
         if "porb" in values:

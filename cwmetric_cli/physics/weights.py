@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.jit import formula
+from cwmetric_cli.kernels.jit import formula
 
 
 @dataclass(frozen=True)

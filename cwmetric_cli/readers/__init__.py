@@ -1,1 +1,1 @@
-"""One module an input form, and the one that tells them apart."""
+"""A subpackage for each thing that is read, over `text` for tables. Readers know no physics."""

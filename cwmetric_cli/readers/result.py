@@ -13,9 +13,9 @@ from cwmetric_cli.data.cache import load_cache
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
-from cwmetric_cli.readers.lines import decode
-from cwmetric_cli.readers.source import read_bytes
-from cwmetric_cli.readers.text import TextTable, parse_table
+from cwmetric_cli.readers.raw_bytes import read_bytes
+from cwmetric_cli.readers.text.encodings import decode
+from cwmetric_cli.readers.text.table import TextTable, parse_table
 from cwmetric_cli.results.table import COUNT_COLUMNS, MATRIX_PREFIXES, Result
 from cwmetric_cli.results.write import FORMAT_VERSION
 

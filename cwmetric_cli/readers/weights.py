@@ -9,10 +9,10 @@ from cwmetric_cli.arrays import Floats
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
-from cwmetric_cli.readers.columns import times
 from cwmetric_cli.readers.result import metadata_of
-from cwmetric_cli.readers.tables import read_table
-from cwmetric_cli.readers.text import TextTable
+from cwmetric_cli.readers.text.named_columns import read_table
+from cwmetric_cli.readers.text.table import TextTable
+from cwmetric_cli.readers.times.column_roles import times
 
 log = logging.getLogger(__name__)
 

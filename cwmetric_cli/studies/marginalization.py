@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.jit import kernel
+from cwmetric_cli.kernels.jit import kernel
 from cwmetric_cli.parallel import Progress, no_progress, threaded_map
 from cwmetric_cli.physics.polarization import marginal_matrix
-from cwmetric_cli.physics.search import Search
 from cwmetric_cli.results.summary import summarize
 from cwmetric_cli.results.table import Result, crossed
+from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.priors import Priors
 
 ERRORS = ("eps1", "eps2", "eps3")

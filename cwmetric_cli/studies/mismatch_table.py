@@ -9,8 +9,8 @@ from cwmetric_cli.arrays import Floats
 from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.request import MODELS
-from cwmetric_cli.physics.search import Point, Search
 from cwmetric_cli.results.table import Result, crossed
+from cwmetric_cli.search.search import Point, Search
 
 
 def mismatch_table(

@@ -8,9 +8,9 @@ import numpy as np
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.parallel import Progress, no_progress, threaded_map
 from cwmetric_cli.physics import matrices
-from cwmetric_cli.physics.search import Search
 from cwmetric_cli.results.summary import summarize
 from cwmetric_cli.results.table import Result, concatenate, crossed
+from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.priors import Priors
 
 

@@ -12,8 +12,8 @@ from cwmetric_cli.arrays import Floats
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.physics import matrices
-from cwmetric_cli.physics.search import Search
 from cwmetric_cli.results.table import Result
+from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.priors import Range
 
 REPLICAS = 8  # independently scrambled sequences, whose scatter gives the error

@@ -13,8 +13,8 @@ from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.parameters import ORIENTATION
 from cwmetric_cli.physics.polarization import polarization_matrix, response
 from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, require
-from cwmetric_cli.physics.search import Point, Search
 from cwmetric_cli.results.table import Result, crossed
+from cwmetric_cli.search.search import Point, Search
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.parameters import PARAMETERS
 from cwmetric_cli.physics.request import MODELS
-from cwmetric_cli.physics.search import Search
 from cwmetric_cli.results.summary import summarize
 from cwmetric_cli.results.table import Result, crossed
+from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.priors import Priors
 
 log = logging.getLogger(__name__)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cwmetric_cli.physics.search import Search, SegmentWeights
 from cwmetric_cli.results.table import Result
+from cwmetric_cli.search.search import Search, SegmentWeights
 
 
 def weights_table(

@@ -14,7 +14,10 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from reference import frozen
 
-PARTS = ("geometry", "metrics", "noise_floor", "mismatch", "lattice", "uncertainty")
+# A part is a module of `ask` with a function of that name.
+PARTS = sorted(
+    path.stem for path in Path(__file__).parent.glob("ask/*.py") if "\ndef ask(" in path.read_text()
+)
 
 
 def main() -> None:

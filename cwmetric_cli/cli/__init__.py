@@ -1,0 +1,1 @@
+"""The program around the commands: its entry point, option parsing and --config."""

@@ -1,0 +1,1 @@
+"""The option groups that commands share. Each arrives as one checked, frozen value."""

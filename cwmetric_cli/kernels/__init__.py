@@ -1,0 +1,1 @@
+"""How the formulas of `physics` are summed fast. No formula is born here."""

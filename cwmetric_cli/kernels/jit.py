@@ -1,0 +1,152 @@
+"""Compiling the hot loops with numba, and keeping the machine code where only its owner writes."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding as llvm
+from numba.core.caching import FunctionCache, NullCache
+from numba.extending import register_jitable
+
+log = logging.getLogger(__name__)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # one element of a structured array; compiled code reads its fields as attributes
+
+PACKAGE = Path(__file__).parents[1]
+# Fused multiply-adds, but no reordering, which would undo carefully placed subtractions.
+# NumPy's error model drops the test for division by zero, which stops vectorization.
+# Without numba's runtime nothing can be allocated, and no slice costs an atomic reference count.
+# All is inlined: a call would go to one optimization of its target in the process that compiled it
+# and to another once loaded from disk, and those differ in the last digits.
+_OPTIONS = {
+    "fastmath": {"contract", "nsz"},
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def formula(function: Function) -> Function:
+    """A small function that kernels inline. From Python it stays plain, and so takes arrays."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def step(function: Function) -> Function:
+    """A loop that only compiled code calls."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def summing_step(function: Function) -> Function:
+    """A `step` whose sums may be taken in any order, which lets them vectorize."""
+    options = _INNER | {"fastmath": {"contract", "nsz", "reassoc"}}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A loop that Python calls. It releases the GIL, and is cached on disk with all it calls."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
+
+
+class _DiskCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first setting up the compiler, a third of a short run's time.
+
+    That set-up also links numba's runtime, so only kernels built without one can skip it.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return self._load_overload(signature, context)
+
+
+class _ForgivingCache(NullCache):  # type: ignore[misc]
+    """Numba's disk cache, in our folder. Whatever goes wrong with it costs only a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._disk = NullCache()
+        if folder := cache_folder():
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            with suppress(RuntimeError):
+                self._disk = _DiskCache(function)
+            numba.config.CACHE_DIR = usual
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            if (found := self._disk.load_overload(signature, context)) is not None:
+                return found
+        except Exception as error:  # unpickling a damaged file can raise anything
+            log.debug(f"Replacing a damaged kernel cache: {error!r}")
+            with suppress(OSError):
+                self._disk.flush()
+        _announce_compiling()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            self._disk.save_overload(signature, compiled)
+        except OSError as error:
+            log.debug(f"Could not cache a kernel: {error}")
+
+
+@cache
+def _announce_compiling() -> None:
+    if cache_folder():
+        log.info("Compiling the kernels for this processor. That takes some seconds, once.")
+    else:
+        log.warning(
+            "compiling the kernels, with no private folder to keep them in. "
+            "Set NUMBA_CACHE_DIR to one, and later runs start faster."
+        )
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first folder that we can write and no one else can, or None."""
+    for root in _candidate_roots():
+        with suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            status = root.lstat()
+            if status.st_uid == os.geteuid() and not status.st_mode & 0o022:
+                folder = root / _build_key()
+                folder.mkdir(mode=0o700, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
+
+
+def _candidate_roots() -> Iterator[Path]:
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        if os.environ.get(name):
+            yield Path(os.environ[name]) / "cwmetric"
+    with suppress(RuntimeError):  # no home folder
+        if Path.home().is_dir():
+            yield Path.home() / ".cache" / "cwmetric"
+    with suppress(OSError):  # no temporary folder
+        yield Path(tempfile.gettempdir()) / f"cwmetric-{os.geteuid()}"
+
+
+def _build_key() -> str:
+    """Names the source and the processor.
+
+    Numba alone notices only edits to a kernel's own file, and unlike nodes that share a home
+    folder would race for the same file names.
+    """
+    sha = hashlib.sha256(f"{numba.__version__} {llvm.get_host_cpu_name()}".encode())
+    with suppress(RuntimeError):
+        sha.update(llvm.get_host_cpu_features().flatten().encode())
+    for path in sorted(PACKAGE.rglob("*.py")):
+        source = path.read_bytes()
+        if (
+            path.parent.name in ("physics", "kernels") or b"cwmetric_cli.kernels.jit" in source
+        ):  # as this file does
+            sha.update(source)
+    return sha.hexdigest()[:16]

@@ -1,0 +1,139 @@
+"""From `[DETECTOR=]PATH` to files: folders, globs, `a;b` and `list:FILE`; and whose data it is."""
+
+import glob
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cwmetric_cli.data.detectors import DETECTORS, parse_detector
+from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.readers.raw_bytes import name_of, printable
+
+log = logging.getLogger(__name__)
+
+_PREFIX = re.compile(r"([A-Za-z]\w)=(.*)", re.DOTALL)
+_ANY = "|".join(DETECTORS)
+# From the surest sign of a detector in a name to the least: ComputePSD's suffix; capitals; a word.
+_IN_NAME = (
+    re.compile(rf"-({_ANY})(?:\.gz)?$"),
+    re.compile(rf"(?:(?<![A-Z])|(?<=\d))({_ANY})(?!\d)"),
+    re.compile(rf"(?:(?<![a-z])|(?<=\d))({_ANY})(?![\da-z])", re.IGNORECASE),
+)
+_SFT_SUFFIXES = (".sft", ".sft.gz")
+
+
+@dataclass(frozen=True)
+class Input:
+    """One file, pipe or `-`."""
+
+    path: str
+    detector: str | None = None  # from the prefix
+    is_list: bool = False
+
+    @property
+    def name(self) -> str:
+        return name_of(self.path)
+
+
+def split_prefix(argument: str) -> tuple[str | None, str]:
+    """The detector of `H1=value`, if there is one, and the value."""
+    match = _PREFIX.fullmatch(argument)
+    if not match or _exists(argument):
+        return None, argument
+    try:
+        return parse_detector(match[1]), match[2]
+    except ValueError as error:
+        raise UsageError(f"{name_of(argument)}: {error}.") from None
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(path)  # noqa: PTH110 (unlike Path, it takes any string)
+
+
+def expand(argument: str, detector: str | None = None) -> Iterator[Input]:
+    """The files that an argument names."""
+    own, text = split_prefix(argument)
+    source = Input(text, own or detector)
+    if not text:
+        raise UsageError(f"The input {argument!r} names no file.")
+    if text == "-" or _exists(text):
+        yield from _files_in(source) if text != "-" and Path(text).is_dir() else [source]
+    elif ";" in text:
+        for part in filter(None, map(str.strip, text.split(";"))):
+            yield from expand(part, source.detector)
+    elif text.startswith("list:"):
+        for listing in expand(text.removeprefix("list:"), source.detector):
+            yield replace(listing, is_list=True)
+    elif text.startswith("~") and (home := os.path.expanduser(text)) != text:  # noqa: PTH111
+        yield from expand(home, source.detector)  # not every shell expands H1=~/file
+    elif re.search(r"[*?[]", text) and "\0" not in text:
+        if not (matches := sorted(glob.glob(text, recursive=True))):  # noqa: PTH207
+            raise DataError(f"{source.name}: no file matches this name or pattern.")
+        for match in matches:
+            if "**" not in text or not Path(match).is_dir():
+                yield from expand(match, source.detector)
+    else:
+        yield source  # opening it will say what is wrong
+
+
+def _files_in(folder: Input) -> list[Input]:
+    """A folder's `.sft` files, at any depth; without any, all but its notes and hidden files."""
+    root = Path(folder.path)
+    paths = [
+        path
+        for path in sorted(root.rglob("*"))
+        if not path.is_dir()
+        and not any(part.startswith(".") for part in path.relative_to(root).parts)
+        and not re.match(r"(?i)readme|licen[cs]e|.*(\.md|~)$", path.name)
+    ]
+    if sfts := [path for path in paths if path.name.lower().endswith(_SFT_SUFFIXES)]:
+        if others := len(paths) - len(sfts):
+            log.warning(f"{folder.name}: only the .sft files are read, not the {others:,} others.")
+        paths = sfts
+    if not paths:
+        raise DataError(f"{folder.name}: the folder holds no files to read.")
+    return [Input(str(path), folder.detector) for path in paths]
+
+
+def detectors_in(name: str) -> list[str]:
+    """The detectors in a file's name or a flag's label, as they are spelled there."""
+    for pattern in _IN_NAME:
+        if found := pattern.findall(name):
+            return sorted({word.upper(): word for word in found}.values())
+    return []
+
+
+def detector_of(source: Input, stated: Sequence[str] = ()) -> str:
+    """The detector of a text file: its prefix, else what it `stated` itself, else its name."""
+    in_name = detectors_in(Path(source.path).name)
+    if source.detector:
+        if len(stated) > 1:
+            raise DataError(
+                f"{source.name}: it holds {', '.join(stated)}, not {source.detector} alone. "
+                "Leave out the prefix, and choose with --detectors."
+            )
+        if stated and stated[0] != source.detector:
+            log.warning(f"{source.name} says {stated[0]}, but is taken as {source.detector}.")
+        return source.detector
+    if stated:
+        if len(stated) == len(in_name) == 1 and in_name[0].isupper() and in_name[0] != stated[0]:
+            log.warning(f"{source.name}: taken as {stated[0]}, as it says, despite its name.")
+        return stated[0]
+    if len(in_name) != 1:
+        fault = f"its name has {' and '.join(in_name)}" if in_name else "it names no detector"
+        raise DataError(f"{source.name}: {fault}. Say which, as in H1={printable(source.path)}.")
+    if in_name[0][0] in "ve":  # as likely a version number, or a power of ten
+        log.warning(f"{source.name}: the {in_name[0]} in its name is taken for the detector.")
+    return in_name[0].upper()
+
+
+def check_prefix(source: Input, found: Sequence[str]) -> None:
+    """SFT files and caches know their detectors, so a prefix must agree."""
+    if source.detector and list(found) != [source.detector]:
+        raise DataError(
+            f"{source.name}: it holds {', '.join(found)}, but its prefix says {source.detector}. "
+            "Leave out the prefix, and choose with --detectors."
+        )

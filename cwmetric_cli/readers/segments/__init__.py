@@ -1,0 +1,1 @@
+"""Segment lists and data-quality flags."""

@@ -1,0 +1,1 @@
+"""Text tables, however an editor or a spreadsheet saved them."""

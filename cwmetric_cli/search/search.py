@@ -1,0 +1,265 @@
+"""A search's set-up on real data, and what can be asked of it."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cwmetric_cli import values
+from cwmetric_cli.arrays import Floats, Ints
+from cwmetric_cli.data.segments import Segments, assign, tile
+from cwmetric_cli.data.sfts import SftSet
+from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.kernels import metric
+from cwmetric_cli.kernels.average import TimeAverage
+from cwmetric_cli.kernels.cells import sft_cells, span_cells
+from cwmetric_cli.kernels.grid import Grid
+from cwmetric_cli.kernels.quadrature import check_orbits, gauss_rule, node_counts
+from cwmetric_cli.parallel import Progress, no_progress, threaded_map
+from cwmetric_cli.physics.antenna import determinant
+from cwmetric_cli.physics.coordinates import parse_coords
+from cwmetric_cli.physics.parameters import as_point
+from cwmetric_cli.physics.request import (
+    KINDS,
+    MODELS,
+    STATISTICS,
+    check_choices,
+)
+from cwmetric_cli.physics.source import Points
+from cwmetric_cli.physics.weights import GivenWeights, at_sky, weighting
+
+log = logging.getLogger(__name__)
+
+Point = Mapping[str, Any]  # parameters by name; arrays make it many points
+Coords = str | Iterable[str]  # a target's name, a comma list, or a sequence of names
+
+# One call of a kernel covers about this many cells: long enough to hide Python, short enough for
+# threads to share the work evenly and for progress to show.
+_CELLS_A_TASK = 2_000_000
+_MOST_A_TASK = 1024
+
+
+class SegmentWeights(NamedTuple):
+    """The segments at one sky position. Arrays of shape (n_segments,); both weights have mean 1."""
+
+    gamma: Floats
+    A: Floats
+    B: Floats
+    C: Floats
+    D: Floats
+    weight: Floats
+    metric_weight: Floats
+
+
+class Search:
+    """SFTs cut into segments and weighted. Make one, and ask it for many metrics.
+
+    Give at most one of `tseg`, `nseg` and `segments`; with none the search is coherent.
+    `weights` go with `segments`, and take the place of `statistic`.
+    """
+
+    def __init__(
+        self,
+        sfts: SftSet,
+        *,
+        tseg: values.Value | None = None,
+        nseg: int | None = None,
+        segments: Segments | None = None,
+        weights: GivenWeights | None = None,
+        statistic: str = "unweighted",
+        sky_average: bool = False,
+    ) -> None:
+        check_choices("statistic", [statistic], STATISTICS)
+        if sum(choice is not None for choice in (tseg, nseg, segments)) > 1:
+            raise UsageError("tseg, nseg and segments exclude each other. Give one.")
+        tseg, nseg = (
+            values.optional(values.duration, "tseg", tseg),
+            values.optional(values.count, "nseg", nseg),
+        )
+        self.tseg, self.nseg = tseg, nseg
+        sfts = sfts.in_order()
+        self.partition = tile(sfts, tseg, nseg) if segments is None else assign(sfts, segments)
+        self.sfts, self.segments = self.partition.sfts, self.partition.segments
+        self.statistic, self.sky_average = statistic, sky_average
+        self.middle = sum(sfts.span) / 2  # the default tref and tasc
+        self.given_weights = weights and _weights_in_use(
+            weights, segments, self.partition.given_index
+        )
+        self.average = lru_cache(maxsize=8)(self._make_average)
+        self._has_warned_of_band = False
+
+    def points(self, point: Point, coords: Coords = "f0", kinds: Sequence[str] = ()) -> Points:
+        """The point or points, checked, and with their defaults filled in."""
+        return Points.checked(point, self.middle, parse_coords(coords), kinds)
+
+    def weights(
+        self, alpha: values.Value, delta: values.Value, f0: values.Value | None = None
+    ) -> SegmentWeights:
+        """Each segment's data factor, antenna matrix and weights. `f0` picks the noise band."""
+        if f0 is None and len(self.sfts.bands) > 1:
+            raise UsageError(f"The data has {len(self.sfts.bands)} noise bands; --f0 picks one.")
+        points = self.points({"f0": 1.0 if f0 is None else f0, "alpha": alpha, "delta": delta})
+        band = 0 if f0 is None else int(self.bands_of(points)[0])
+        average = self.average("generalized", band)
+        A, B, C = average.antenna_matrices(points.sources()[0])
+        w = average.weighting
+        weight = np.asarray(at_sky(w.statistic, w.statistic_power, A + B))  # type: ignore[arg-type]
+        share = np.asarray(at_sky(w.metric, w.metric_power, A + B))  # type: ignore[arg-type]
+        D = np.abs(determinant((A, B, C)))
+        gamma = self._gamma(band)
+        return SegmentWeights(gamma, A, B, C, D, weight / weight.mean(), share / share.mean())
+
+    def metric(
+        self, point: Point, coords: Coords, kind: str = "marginalized", model: str = "generalized"
+    ) -> Floats:
+        """The metric at one point, shape (d, d), or at arrays of points, shape (n, d, d)."""
+        g = self.metrics(point, coords, [kind], [model])[:, 0, 0]
+        return g if any(np.ndim(value) for value in as_point(point).values()) else g[0]
+
+    def metrics(
+        self,
+        points: Point,
+        coords: Coords,
+        kinds: Sequence[str] = ("marginalized",),
+        models: Sequence[str] = ("generalized",),
+        *,
+        threads: int = 1,
+        progress: Progress = no_progress,
+    ) -> Floats:
+        """Metrics of shape (n_points, n_kinds, n_models, d, d). One pass serves all the kinds.
+
+        `progress` counts each point once a model.
+        """
+        check_choices("kind", kinds, KINDS)
+        check_choices("model", models, MODELS)
+        if len(set(kinds)) < len(kinds):
+            raise UsageError("A kind is in the list twice.")
+        names = parse_coords(coords)
+        checked = self.points(points, names, kinds)
+        out = np.empty((len(checked), len(kinds), len(models), len(names), len(names)))
+
+        def work(task: tuple[int, TimeAverage, Ints]) -> int:
+            column, average, which = task
+            batch = checked.take(which)
+            sources, tangents = batch.sources(), batch.tangents(names)
+            check_orbits(sources, "orbit")
+            counts = node_counts(sources, tangents, average.sampling)
+            for count in set(counts.tolist()):
+                same = counts == count
+                g = metric.metrics(average, sources[same], tangents[same], kinds, gauss_rule(count))
+                out[which[same], :, column] = g
+            return len(which)
+
+        for count in threaded_map(work, self._metric_tasks(checked, models, threads), threads):
+            progress(count)
+        return out
+
+    def mismatch(
+        self,
+        signal: Point,
+        coords: Coords,
+        offsets: ArrayLike,
+        *,
+        signal_antenna: str = "continuous",
+        threads: int = 1,
+        progress: Progress = no_progress,
+    ) -> Floats:
+        """The measured mismatch μ of templates at `offsets`, shape (n, d), from one signal."""
+        from cwmetric_cli.search.measuring import of_one_signal
+
+        return of_one_signal(self, signal, coords, offsets, signal_antenna, threads, progress)
+
+    def mismatches(
+        self,
+        signals: Point,
+        coords: Coords,
+        offsets: ArrayLike,
+        *,
+        signal_antenna: str = "continuous",
+        threads: int = 1,
+        progress: Progress = no_progress,
+    ) -> Floats:
+        """μ of many signals, each with templates of its own. Shape (n_signals, n_templates).
+
+        `offsets` has shape (n_signals, n_templates, d), or (n_signals, n_templates, n_segments, d)
+        where each segment has its own template. `progress` counts signals.
+        """
+        from cwmetric_cli.search.measuring import of_many_signals
+
+        return of_many_signals(self, signals, coords, offsets, signal_antenna, threads, progress)
+
+    def prepare(self, f0: float, models: Sequence[str]) -> None:
+        """Lay out the data now, which threads that share this search would otherwise each do."""
+        for model in models:
+            self.average(model, int(self.sfts.band_of(f0)[0][0]))
+
+    def _metric_tasks(
+        self, points: Points, models: Sequence[str], threads: int
+    ) -> Iterator[tuple[int, TimeAverage, Ints]]:
+        bands = self.bands_of(points)
+        for column, model in enumerate(models):
+            for band in np.flatnonzero(np.bincount(bands)).tolist():
+                average, which = self.average(model, band), np.flatnonzero(bands == band)
+                size = task_size(len(average.grid.cells.time), len(which), threads)
+                for first in range(0, len(which), size):
+                    yield column, average, which[first : first + size]
+
+    def bands_of(self, points: Points) -> Ints:
+        bands, inside = self.sfts.band_of(points["f0"])
+        if not inside.all() and not self._has_warned_of_band:
+            self._has_warned_of_band = True
+            i = int(np.argmin(inside))
+            log.warning(
+                "no noise band holds f0 = {:g} Hz. Points outside use the nearest band, "
+                "here {:g} to {:g} Hz.".format(points["f0"][i], *self.sfts.bands[bands[i]])
+            )
+        return bands
+
+    def _gamma(self, band: int) -> Floats:
+        return np.bincount(self.partition.segment_of, self.sfts.weights(band)).astype(float)
+
+    def _make_average(self, model: str, band: int) -> TimeAverage:
+        if model == "idealized":
+            return TimeAverage.over_spans(self._span_grid, self.sfts, band)
+        rule = weighting(self._gamma(band), self.statistic, self.sky_average, self.given_weights)
+        return TimeAverage.over_sfts(self._sft_grid, self.sfts, band, rule)
+
+    @cached_property
+    def _sft_grid(self) -> Grid:
+        return Grid(sft_cells(self.partition), self.sfts)
+
+    @cached_property
+    def _span_grid(self) -> Grid:
+        (first, last), start, end = self.sfts.span, self.segments.start, self.segments.end
+        beyond = max(first - start[0], 0) + max(end[-1] - last, 0)
+        if beyond > 0.1 * np.max(end - start):
+            log.warning(
+                f"the segments reach {beyond:,.0f} s beyond the data, "
+                "and the idealized model counts that time as observed."
+            )
+        return Grid(span_cells(self.partition), self.sfts)
+
+
+def task_size(n_cells: int, n_items: int, threads: int) -> int:
+    return max(1, min(_CELLS_A_TASK // n_cells, _MOST_A_TASK, -(-n_items // threads)))
+
+
+def _weights_in_use(given: GivenWeights, segments: Segments | None, used: Ints) -> GivenWeights:
+    """The weights of the segments that hold data, checked."""
+    kept = {}
+    for name, weights in vars(given).items():
+        if weights is not None:
+            column = np.asarray(weights, float)
+            if segments is None or column.shape != (len(segments),):
+                raise UsageError("Given weights need their segments, and one value for each.")
+            if not (np.all(column >= 0) and np.isfinite(column).all() and column[used].any()):
+                raise DataError(
+                    f"Every {name} must be finite and at least 0, "
+                    "and some segment with data must have one above 0."
+                )
+            kept[name] = column[used]
+    return replace(given, **kept)
