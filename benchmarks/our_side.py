@@ -10,7 +10,7 @@ from time import perf_counter
 import numpy as np
 
 from cwmetric_cli import Result, read_cache, write_result
-from cwmetric_cli.cli.main import run
+from cwmetric_cli.commands.main import run
 
 ROOT = Path(__file__).parents[1]
 RUNS = Path(os.environ.get("CWMETRIC_DATA", ROOT.parent / "shared" / "data")) / "runs"

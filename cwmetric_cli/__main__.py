@@ -1,5 +1,5 @@
 """`python -m cwmetric_cli` is the `cwmetric` command."""
 
-from cwmetric_cli.cli.main import main
+from cwmetric_cli.commands.main import main
 
 main()

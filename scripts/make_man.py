@@ -8,7 +8,7 @@ import click
 
 from cwmetric_cli import __version__
 from cwmetric_cli.cli.framework import Subcommand
-from cwmetric_cli.cli.main import COMMANDS, cli
+from cwmetric_cli.commands.main import COMMANDS, cli
 
 FOLDER = Path(__file__).parents[1] / "man"
 EXIT_STATUS = [("0", "Success."), ("1", "Bad data, or a file that fails."), ("2", "Bad usage.")]

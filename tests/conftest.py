@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from helpers import EXAMPLES, ROOT
 
-from cwmetric_cli.cli import main
+from cwmetric_cli.commands import main
 
 
 @dataclass

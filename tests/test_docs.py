@@ -13,7 +13,7 @@ import pytest
 from helpers import EXAMPLES, ROOT
 
 from cwmetric_cli import read_result
-from cwmetric_cli.cli.main import COMMANDS, cli
+from cwmetric_cli.commands.main import COMMANDS, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -1,1 +1,1 @@
-"""The program around the commands: its entry point, option parsing and --config."""
+"""How a function becomes a command: option groups, --config and help."""

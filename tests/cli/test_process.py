@@ -26,7 +26,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's pr
 
 def after(prelude, *arguments):
     """The command that runs the program after some Python statements."""
-    script = f"{prelude}\nfrom cwmetric_cli.cli.main import main\nmain()"
+    script = f"{prelude}\nfrom cwmetric_cli.commands.main import main\nmain()"
     return [sys.executable, "-c", script, *map(str, arguments)]
 
 

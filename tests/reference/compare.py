@@ -9,7 +9,7 @@ from helpers import worst_direction
 from sft_writer import write_sfts
 
 from cwmetric_cli import Search, SftSet, read_cache, write_cache
-from cwmetric_cli.cli import main
+from cwmetric_cli.commands import main
 from cwmetric_cli.physics.antenna import antenna_patterns
 from cwmetric_cli.physics.ephemeris import earth_position
 from cwmetric_cli.physics.sites import site_position
