@@ -26,8 +26,8 @@ from cwmetric_cli.physics.parameters import as_point
 from cwmetric_cli.physics.request import (
     KINDS,
     MODELS,
-    STATISTICS,
     check_choices,
+    check_statistic,
 )
 from cwmetric_cli.physics.source import Points
 from cwmetric_cli.physics.weights import GivenWeights, at_sky, weighting
@@ -73,7 +73,7 @@ class Search:
         statistic: str = "unweighted",
         sky_average: bool = False,
     ) -> None:
-        check_choices("statistic", [statistic], STATISTICS)
+        check_statistic(statistic, sky_average=sky_average, given_weights=weights is not None)
         if sum(choice is not None for choice in (tseg, nseg, segments)) > 1:
             raise UsageError("tseg, nseg and segments exclude each other. Give one.")
         tseg, nseg = (
@@ -136,6 +136,7 @@ class Search:
         """
         check_choices("kind", kinds, KINDS)
         check_choices("model", models, MODELS)
+        check_statistic(self.statistic, kinds, models)
         if len(set(kinds)) < len(kinds):
             raise UsageError("A kind is in the list twice.")
         names = parse_coords(coords)

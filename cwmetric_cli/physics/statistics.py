@@ -1,0 +1,85 @@
+"""The detection statistics, each Σ x†Kx over segments (theory: "Statistics").
+
+x is the data's projection on a e^iφ and b e^iφ, and γM is its covariance. A statistic is its K.
+
+A symmetric 2×2 matrix is the tuple of its entries aa, bb and ab, so M is (A, B, C). The entries are
+arrays of any shape that broadcasts with γ, whose last axis runs over segments.
+"""
+
+import numpy as np
+
+from cwmetric_cli.arrays import Floats
+from cwmetric_cli.physics.symmetric import (
+    Symmetric,
+    determinant,
+    inner,
+    pseudo_inverse,
+    sandwich,
+    scaled,
+)
+
+
+def statistic_weight(
+    statistic: str,
+    gamma: Floats,
+    m: Symmetric,
+    sky_average: bool = False,
+    given: Floats | None = None,
+) -> Floats:
+    """w, at any scale: the factor on each segment's 2F, or on what stands in for 2F."""
+    A, B, C = m
+    if given is not None:
+        return given * np.ones_like(A)
+    if statistic == "unweighted":
+        return np.ones_like(gamma * A)
+    if statistic == "dominant":
+        larger = np.maximum(A, B)
+        weight: Floats = gamma * (larger + C * C * _reciprocal(larger))
+        return weight
+    return gamma * (np.ones_like(A) if sky_average else A + B)
+
+
+def statistic_matrix(
+    statistic: str,
+    gamma: Floats,
+    m: Symmetric,
+    sky_average: bool = False,
+    given: Floats | None = None,
+    template: Symmetric | None = None,
+) -> Symmetric:
+    """K, for a signal whose antenna matrix is `m`. `given` is a user's own w.
+
+    A `template` elsewhere on the sky has its own M, but keeps the signal's w and its choice of
+    a or b. A common factor on γ only rescales K, so pass γ in units of its mean.
+    """
+    w = statistic_weight(statistic, gamma, m, sky_average, given)
+    template = m if template is None else template
+    if statistic == "weak-signal":
+        one = np.ones_like(w * template[0])
+        return one, one, 0.0 * one
+    if statistic == "dominant":
+        uses_a = m[0] >= m[1]
+        k = w * _reciprocal(gamma * np.where(uses_a, template[0], template[1]))
+        return k * uses_a, k * ~uses_a, 0.0 * k
+    return scaled(pseudo_inverse(template), w / gamma)
+
+
+def response_matrix(k: Symmetric, gamma: Floats, m: Symmetric) -> Symmetric:
+    """(γM) K (γM). A signal raises x†Kx by h₀² times its `inner` product with (α₁, α₂, α₃)."""
+    return sandwich(scaled(m, gamma), k)
+
+
+def noise_eigenvalues(k: Symmetric, gamma: Floats, m: Symmetric) -> tuple[Floats, Floats]:
+    """The larger and smaller eigenvalue of K γM. In noise, each multiplies a χ²₂ of the statistic.
+
+    The smaller is exactly 0 where K or M has rank 1.
+    """
+    mean = gamma * inner(k, m) / 2
+    product = gamma**2 * determinant(k) * determinant(m)
+    larger = mean + np.sqrt(np.maximum(mean * mean - product, 0.0))
+    return larger, product * _reciprocal(larger)
+
+
+def _reciprocal(x: Floats) -> Floats:
+    """1/x, or 0 where the detectors are blind."""
+    return (x > 0) / np.where(x > 0, x, 1.0)
