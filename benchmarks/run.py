@@ -9,13 +9,14 @@ its command line, and each of its times is the best of three.
 import platform
 import sys
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 import lalsuite_side as lalsuite
 import numpy as np
 from our_side import RUNS, Bench
+from rows import Row, seconds, speed_up
 
 from cwmetric_cli import Search, SftSet, write_cache
 from cwmetric_cli.parallel import allowed_threads
@@ -30,23 +31,6 @@ BINARY = ISOLATED | {"asini": 25.0, "porb": 30 * DAY, "ecc": 0.05, "argp": 1.0}
 POINTS = {"all-sky-isolated": ISOLATED, "all-sky-binary": BINARY}
 TSEGS = (10 * DAY, 0.1 * DAY)
 EVERY = 10  # LALSuite does every tenth segment, and its time is scaled up
-
-
-class Row(NamedTuple):
-    work: str
-    against: str
-    ours: str
-    ratio: str
-    target: str
-
-
-def seconds(value: float) -> str:
-    return f"{value:.3g} s" if value >= 0.1 else f"{1000 * value:.3g} ms"
-
-
-def speed_up(work: str, theirs: float, ours: float, target: float) -> Row:
-    ratio = float(f"{theirs / ours:.3g}")
-    return Row(work, seconds(theirs), seconds(ours), f"{ratio:,g}×", f"{target:,g}×")
 
 
 def flags(point: dict[str, float]) -> list[str]:
@@ -68,9 +52,9 @@ def metrics(bench: Bench) -> Iterator[Row]:
             theirs, _ = lalsuite.metric_seconds(*set_up, list(TARGETS[target]), point, EVERY)
             call = ["metric", bench.cache, "--tseg", tseg, "--target", target, "--points", points]
             what = f"a point, {target}, {tseg / DAY:g} d"
-            yield speed_up(f"generalized metric, {what}", theirs, bench.call(*call) / 2000, 20_000)
+            yield speed_up(f"generalized metric, {what}", theirs, bench.call(*call) / 2000)
             ours = bench.call(*call, "--model", "idealized", "--kind", "average,full") / 2000
-            yield speed_up(f"idealized metric, {what}", theirs, ours, 5_000)
+            yield speed_up(f"idealized metric, {what}", theirs, ours)
 
 
 def mismatch(bench: Bench) -> Iterator[Row]:
@@ -84,7 +68,7 @@ def mismatch(bench: Bench) -> Iterator[Row]:
             offsets = bench.table(dict(zip(TARGETS[target], steps.T, strict=True)))
             call = ["mismatch", bench.cache, "--tseg", tseg, "--offsets-file", offsets]
             ours = bench.call(*call, *flags(signal)) / len(steps)
-            yield speed_up(f"mismatch, a template, {target}, {tseg / DAY:g} d", theirs, ours, 15)
+            yield speed_up(f"mismatch, a template, {target}, {tseg / DAY:g} d", theirs, ours)
 
 
 def process(bench: Bench) -> Iterator[Row]:
@@ -94,7 +78,7 @@ def process(bench: Bench) -> Iterator[Row]:
     ours, _ = bench.process(
         "metric", bench.cache, "--tseg=10d", "--target", target, *flags(ISOLATED)
     )
-    yield speed_up(f"one `metric` process, {target}, 10 d", theirs, ours, 25)
+    yield speed_up(f"one `metric` process, {target}, 10 d", theirs, ours)
 
 
 def noise(bench: Bench) -> Iterator[Row]:
@@ -103,13 +87,13 @@ def noise(bench: Bench) -> Iterator[Row]:
     theirs = min(lalsuite.psd_program_seconds(f"{folder}/*.sft") for _ in range(2))
     for threads, words in ((1, "one thread"), (2, "two threads")):
         ours, _ = bench.process("ingest-sfts", folder, threads=threads)
-        yield speed_up(f"noise floors from 1 GB of SFTs, {words}", theirs, ours, 1)
+        yield speed_up(f"noise floors from 1 GB of SFTs, {words}", theirs, ours)
 
 
 def threads(bench: Bench) -> Iterator[Row]:
     call = ["mismatch-test", bench.cache, "--tseg=0.1d", "--target=all-sky-binary"]
     one, two = (bench.process(*call, threads=count)[0] for count in (1, 2))
-    yield speed_up("`mismatch-test` process, one thread against two", one, two, 1.7)
+    yield speed_up("`mismatch-test` process, one thread against two", one, two)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
@@ -126,7 +110,7 @@ def scaling(bench: Bench) -> Iterator[Row]:
         )
         ours, ratio = f"{seconds(slow)}, {megabytes:.0f} MB", f"{slow / usual:.1f}× the time"
         work = f"`{command}` process, ten times the SFTs"
-        yield Row(work, seconds(usual), ours, ratio, "≤ 12×, 1 GB")
+        yield Row(work, seconds(usual), ours, ratio)
 
 
 def memory(bench: Bench) -> Iterator[Row]:
@@ -137,7 +121,7 @@ def memory(bench: Bench) -> Iterator[Row]:
     )
     growth = f"{(many - few) * 1e6 / 99_000:.0f} bytes a point"
     work = "peak memory, 1,000 points against 100,000"
-    yield Row(work, f"{few:.0f} MB", f"{many:.0f} MB", growth, "the tables alone")
+    yield Row(work, f"{few:.0f} MB", f"{many:.0f} MB", growth)
 
 
 def first_run(bench: Bench) -> Iterator[Row]:
@@ -145,12 +129,16 @@ def first_run(bench: Bench) -> Iterator[Row]:
     warm, _ = bench.process(*call)
     cold, _ = bench.process(*call, repeats=1, NUMBA_CACHE_DIR=str(bench.folder / "kernels"))
     work = "a later run against the first, which compiles every kernel"
-    yield Row(work, seconds(warm), seconds(cold), "", "≤ 30 s")
+    yield Row(work, seconds(warm), seconds(cold), "")
 
 
 PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     part.__name__: part
     for part in (metrics, mismatch, process, noise, threads, scaling, memory, first_run)
+} | {
+    path.stem: import_module(path.stem).measure
+    for path in sorted(Path(__file__).parent.glob("*.py"))
+    if "\ndef measure(" in path.read_text()
 }
 
 
@@ -163,7 +151,7 @@ def main(names: list[str]) -> None:
             f"{len(bench.sfts):,} SFTs from {RUNS}; {allowed_threads()} {platform.machine()} cores."
         )
         print("LALSuite's time for a metric is scaled up from every tenth segment.\n")
-        print("| work | against | cwmetric | ratio | target |\n|---|--:|--:|--:|--:|")
+        print("| work | against | cwmetric | ratio |\n|---|--:|--:|--:|")
         for name in names or PARTS:
             for row in PARTS[name](bench):
                 print(f"| {' | '.join(row)} |", flush=True)
