@@ -20,12 +20,24 @@ if TYPE_CHECKING:
     from cwmetric_cli.data.cache import write_cache as write_cache
     from cwmetric_cli.data.segments import Segments as Segments
     from cwmetric_cli.data.sfts import SftSet as SftSet
+    from cwmetric_cli.design.merge import merge as merge
     from cwmetric_cli.physics.weights import GivenWeights as GivenWeights
     from cwmetric_cli.readers.ingest.read import read_sfts as read_sfts
     from cwmetric_cli.readers.result import read_result as read_result
     from cwmetric_cli.results.table import Result as Result
     from cwmetric_cli.results.write import write_result as write_result
     from cwmetric_cli.search.search import Search as Search
+    from cwmetric_cli.studies.info import info as info
+    from cwmetric_cli.studies.ingest_sfts import ingest_sfts as ingest_sfts
+    from cwmetric_cli.studies.marginalization_test import (
+        marginalization_test as marginalization_test,
+    )
+    from cwmetric_cli.studies.metric import metric as metric
+    from cwmetric_cli.studies.mismatch import mismatch as mismatch
+    from cwmetric_cli.studies.mismatch_test import mismatch_test as mismatch_test
+    from cwmetric_cli.studies.uncertainty import uncertainty as uncertainty
+    from cwmetric_cli.studies.volume_ratio import volume_ratio as volume_ratio
+    from cwmetric_cli.studies.weights import weights as weights
 
 _HOMES = {
     "GivenWeights": "physics.weights",
@@ -39,6 +51,16 @@ _HOMES = {
     "optimize": "design.optimize",
     "follow_up": "design.follow_up",
     "weave_setup": "design.weave_setup",
+    "info": "studies.info",
+    "ingest_sfts": "studies.ingest_sfts",
+    "marginalization_test": "studies.marginalization_test",
+    "metric": "studies.metric",
+    "mismatch": "studies.mismatch",
+    "mismatch_test": "studies.mismatch_test",
+    "uncertainty": "studies.uncertainty",
+    "volume_ratio": "studies.volume_ratio",
+    "weights": "studies.weights",
+    "merge": "design.merge",
     "read_cache": "data.cache",
     "read_result": "readers.result",
     "read_sfts": "readers.ingest.read",

@@ -22,6 +22,10 @@ _ASTROPY_UNITS = {"GPS s": "s", "Hz/s²": "Hz/s2", "Hz/s³": "Hz/s3", "Hz/s⁴":
 _SPEED_OF_LIGHT = 299_792_458.0
 
 
+class Default(float):
+    """A value from a configuration file, which gives way to a table's column without a warning."""
+
+
 def is_astropy(value: object, module: str, kind: str) -> bool:
     """Whether a value is of astropy's class `kind`."""
     loaded = sys.modules.get(f"astropy.{module}")

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from cwmetric_cli.cli.spellings import our_spelling
 from cwmetric_cli.errors import DataError, UsageError, cause_of
 
 
@@ -23,7 +24,7 @@ def load_config(ctx: click.Context, param: click.Parameter, paths: Sequence[str]
 def _defaults(ctx: click.Context, path: str) -> Iterator[tuple[str, str | list[str]]]:
     root = ctx.find_root().command
     assert isinstance(root, click.Group)
-    known = {name: _options_of(root.get_command(ctx, name)) for name in root.list_commands(ctx)}
+    known = {name: long_options(root.get_command(ctx, name)) for name in root.list_commands(ctx)}
     document = _read_toml(path)
     tables = {key: value for key, value in document.items() if key in known and _is_table(value)}
     shared = {key: value for key, value in document.items() if key not in tables}
@@ -33,7 +34,7 @@ def _defaults(ctx: click.Context, path: str) -> Iterator[tuple[str, str | list[s
 
     ours = known[str(ctx.command.name)]
     for key, value in [*shared.items(), *tables.get(ctx.command.name or "", {}).items()]:
-        if option := ours.get(key.replace("_", "-")):
+        if option := ours.get(our_spelling(key, ours)):
             typed = _as_typed(value, option)
             try:
                 option.type_cast_value(ctx, typed)
@@ -59,7 +60,8 @@ def _read_toml(path: str) -> dict[str, Any]:
         raise UsageError(f"{path}: not valid TOML: {error}.") from None
 
 
-def _options_of(command: click.Command | None) -> dict[str, click.Option]:
+def long_options(command: click.Command | None) -> dict[str, click.Option]:
+    """A command's options, by their long names without the dashes."""
     params = command.params if command else []
     return {
         flag.removeprefix("--"): param
@@ -72,7 +74,7 @@ def _options_of(command: click.Command | None) -> dict[str, click.Option]:
 
 def _check_keys(place: str, table: Mapping[str, Any], known: Collection[str]) -> None:
     for key in table:
-        if key.replace("_", "-") not in known:
+        if our_spelling(key, known) not in known:
             near = difflib.get_close_matches(key, known, n=1)
             advice = f"Did you mean {near[0]}?" if near else "Keys are the options' long names."
             raise UsageError(f"{place}: unknown key {key!r}. {advice}")

@@ -1,20 +1,28 @@
-"""What every subcommand has in common: grouped options, examples, -q, -v and --config."""
+"""From a typed function to a subcommand: option groups, examples, -q, -v and --config.
 
-from collections.abc import Callable, Iterator, Sequence
+An `option` reaches the function as the argument of its name. The options of a `group` reach it
+together, as one value. Before either, each `rule` settles options that bear on each other.
+"""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from cwmetric_cli.cli.config import load_config
+from cwmetric_cli.cli.config import load_config, long_options
+from cwmetric_cli.cli.invocation import Invocation, Rule, at_most_one
+from cwmetric_cli.cli.spellings import advice_for, our_spelling
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.messages import set_verbosity
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-Options = dict[str, Any]  # a command's parsed options, by their Python names
 Example = tuple[str, str]  # what it does, and the command line
 
 COMMAND_LINE = "command_line"  # where the context's object holds the arguments as typed
+FILE = click.Path(readable=False)  # completes as a path; the readers report what is wrong with it
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
@@ -36,6 +44,18 @@ class GroupedOption(click.Option):
     def __init__(self, *args: Any, heading: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.heading = heading
+
+
+@dataclass(frozen=True)
+class _Group:
+    argument: str
+    build: Callable[..., Any]
+    options: tuple[str, ...]
+
+    def value(self, call: Invocation) -> Any:
+        offered = {**call.values, "call": call}
+        wanted = [*self.options, *inspect.signature(self.build).parameters]
+        return self.build(**{name: offered[name] for name in wanted if name in offered})
 
 
 class Subcommand(click.Command):
@@ -62,9 +82,50 @@ class Subcommand(click.Command):
         with formatter.section("Examples"):
             formatter.write("\n".join(f"  # {what}\n  {line}\n" for what, line in self.examples))
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        known = long_options(self)
+        ctx.token_normalize_func = lambda word: our_spelling(word, known)
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if advice := advice_for(error.option_name):
+                raise UsageError(f"There is no option {error.option_name}. {advice}") from None
+            raise
+
     def invoke(self, ctx: click.Context) -> Any:
+        assert self.callback is not None
         set_verbosity(ctx.params.pop("quiet"), ctx.params.pop("verbose"))
-        return super().invoke(ctx)
+        call = self._invocation(ctx)
+        for settle in _attached(self.callback, "rules"):
+            call = settle(call)
+        groups: list[_Group] = _attached(self.callback, "groups")
+        grouped = {name for each in groups for name in each.options}
+        plain = {name: value for name, value in call.values.items() if name not in grouped}
+        built = {each.argument: each.value(call) for each in groups if each.argument}
+        return self.callback(**plain, **built)
+
+    def _invocation(self, ctx: click.Context) -> Invocation:
+        params = {str(param.name): param for param in self.params if param.name in ctx.params}
+        typed = {n for n in params if ctx.get_parameter_source(n) is ParameterSource.COMMANDLINE}
+        configured: Mapping[str, Any] = ctx.default_map or {}
+        return Invocation(
+            command=str(self.name),
+            arguments=ctx.obj[COMMAND_LINE],
+            values=dict(ctx.params),
+            flags={name: param.opts[-1] for name, param in params.items()},
+            typed=frozenset(typed),
+            overridden={
+                name: params[name].type_cast_value(ctx, configured[name])
+                for name in typed & configured.keys()
+            },
+            paths=frozenset(name for name, param in params.items() if param.type is FILE),
+        )
+
+
+def _attached(function: Callable[..., Any], what: str) -> list[Any]:
+    """What decorators have left on a function, in reading order."""
+    found: list[Any] = vars(function).setdefault(f"_{what}", [])
+    return found
 
 
 def option(heading: str, *names: str, **settings: Any) -> Decorator:
@@ -83,65 +144,69 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+def group(argument: str, build: Callable[..., Any], *options: Decorator) -> Decorator:
+    """Options that arrive as one `argument`: what `build`, often a frozen dataclass, makes of them.
+
+    `build` gets them by name. It may also name another of the command's options, or `call` for
+    the `Invocation`.
+    """
+
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        declared = vars(function).setdefault("__click_params__", [])
+        before = len(declared)
+        function = together(*options)(function)
+        names = tuple(param.name for param in declared[before:])
+        _attached(function, "groups").insert(0, _Group(argument, build, names))
+        return function
+
+    return apply
+
+
+def without_argument(*options: Decorator) -> Decorator:
+    """Options that only another group or a rule reads."""
+    return group("", dict, *options)
+
+
+def rule(settle: Rule) -> Decorator:
+    """Check or settle the options with this, before any group is made."""
+
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        _attached(function, "rules").insert(0, settle)
+        return function
+
+    return apply
+
+
+def rivals(*names: str) -> Decorator:
+    """At most one of these options holds; the others arrive as None."""
+    return rule(at_most_one(*names))
+
+
 def subcommand(*examples: Example) -> Callable[[Callable[..., Any]], Subcommand]:
     """Make a function the subcommand of its name."""
 
     def make(function: Callable[..., Any]) -> Subcommand:
         name = function.__name__.replace("_", "-")
         command = click.command(name, cls=Subcommand, examples=examples)(function)
-        _common_options(command)
+        for add_to in _COMMON_OPTIONS:
+            add_to(command)
         return command
 
     return make
 
 
-def _common_options(command: Subcommand) -> None:
+_COMMON_OPTIONS = (
     option(
         "Run",
         "--config",
-        type=click.Path(readable=False),
+        type=FILE,
         metavar="FILE",
         multiple=True,
         is_eager=True,
         expose_value=False,
         callback=load_config,
         help="A TOML file of options. A later file wins over it, and so does the command line.",
-    )(command)
-    option("Run", "-q", "--quiet", is_flag=True, help="No notes or progress; warnings stay.")(
-        command
-    )
-    option("Run", "-v", "--verbose", is_flag=True, help="Also say what is done, and how fast.")(
-        command
-    )
-
-
-def _param(name: str) -> click.Parameter:
-    return next(p for p in click.get_current_context().command.params if p.name == name)
-
-
-def flag_of(name: str) -> str:
-    """How the running command spells the option with this Python name."""
-    return _param(name).opts[-1]
-
-
-def configured(name: str) -> Any:
-    """An option's value in --config, even if the command line has another; or None."""
-    ctx = click.get_current_context()
-    text = (ctx.default_map or {}).get(name)
-    return None if text is None else _param(name).type_cast_value(ctx, text)
-
-
-def was_typed(name: str) -> bool:
-    """Whether an option is on the command line, rather than a default or from --config."""
-    source = click.get_current_context().get_parameter_source(name)
-    return source is ParameterSource.COMMANDLINE
-
-
-def one_of(options: Options, *names: str) -> str | None:
-    """The one of these rival options that is given. The others are cleared."""
-    given = [name for name in names if options.get(name) is not None]
-    chosen = [name for name in given if was_typed(name)] or given
-    if len(chosen) > 1:
-        raise UsageError(f"{' and '.join(map(flag_of, chosen))} exclude each other. Give one.")
-    options.update({name: None for name in given if name not in chosen})
-    return chosen[0] if chosen else None
+    ),
+    option("Run", "-q", "--quiet", is_flag=True, help="No notes or progress; warnings stay."),
+    option("Run", "-v", "--verbose", is_flag=True, help="Also say what is done, and how fast."),
+)

@@ -1,27 +1,28 @@
 """`cwmetric ingest-sfts`: from the files that searchers have to a cache."""
 
-import logging
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
+import cwmetric_cli as api
 from cwmetric_cli import units
-from cwmetric_cli.cli.framework import Parsed, option, subcommand, together
-from cwmetric_cli.commands.options.data import (
-    DURATION,
-    FREQUENCY,
-    POSITIVE,
-    data_options,
-    threads_option,
+from cwmetric_cli.cli.framework import (
+    FILE,
+    Parsed,
+    group,
+    option,
+    subcommand,
 )
-from cwmetric_cli.commands.options.output import FILE, check_targets, provenance
+from cwmetric_cli.cli.invocation import Invocation
+from cwmetric_cli.cli.value_types import DURATION, FREQUENCY, POSITIVE
+from cwmetric_cli.commands.options.data import DataOptions, data_options
+from cwmetric_cli.commands.options.output import Output, check_files
+from cwmetric_cli.commands.options.run import threads_option
 from cwmetric_cli.errors import UsageError
-from cwmetric_cli.messages import progress
 from cwmetric_cli.readers.ingest import settings
-
-log = logging.getLogger(__name__)
 
 # After `-o *.sft`, with the name forgotten, the first input would be overwritten.
 _NOT_CACHES = (".sft", ".gz", ".txt", ".dat", ".tsv", ".csv", ".json", ".npy")
@@ -34,7 +35,43 @@ def _parse_fraction(text: str) -> float:
     return value
 
 
-_input_options = together(
+@dataclass(frozen=True)
+class InputOptions:
+    input_format: str | None
+    tsft: float | None
+    verify: bool
+    skip_bad: bool
+
+
+@dataclass(frozen=True)
+class NoiseOptions:
+    asd: tuple[str, ...]
+    freq: float | None
+    band: float | None
+    median_window: int
+
+
+@dataclass(frozen=True)
+class ChoiceOptions:
+    keep: tuple[str, ...]
+    veto: tuple[str, ...]
+    max_asd: float | None
+    keep_best: float | None
+
+
+def _output(call: Invocation, output: str | None) -> Output:
+    path = output or "-"
+    if path == "-" and sys.stdout.isatty():
+        raise UsageError("The cache is binary. Pass -o FILE, or use a pipe.")
+    if Path(path).suffix.lower() in _NOT_CACHES:
+        raise UsageError(f"-o {path}: a cache is HDF5, and that name is not. End it in .h5.")
+    check_files(call)
+    return Output(path, "h5", call.record)
+
+
+_input_options = group(
+    "reading",
+    InputOptions,
     option(
         "Input",
         "--input-format",
@@ -63,7 +100,9 @@ _input_options = together(
     ),
 )
 
-_noise_options = together(
+_noise_options = group(
+    "noise",
+    NoiseOptions,
     option(
         "Noise",
         "--asd",
@@ -97,7 +136,9 @@ def _segment_list_option(flag: str, purpose: str) -> Any:
     return option("Data", flag, help=f"{purpose} May be repeated.", **settings)
 
 
-_choice_options = together(
+_choice_options = group(
+    "choice",
+    ChoiceOptions,
     _segment_list_option("--keep", "Use only SFTs that lie wholly inside these segments."),
     _segment_list_option("--veto", "Drop SFTs that share any time with these segments."),
     option("Data", "--max-asd", type=POSITIVE, help="Drop SFTs with a higher ASD."),
@@ -130,16 +171,28 @@ _choice_options = together(
 @_noise_options
 @data_options
 @_choice_options
-@option(
-    "Run",
-    "-o",
-    "--output",
-    type=FILE,
-    metavar="FILE",
-    help="The cache to write, in HDF5. Without it, the cache goes to a pipe.",
+@group(
+    "output",
+    _output,
+    option(
+        "Run",
+        "-o",
+        "--output",
+        type=FILE,
+        metavar="FILE",
+        help="The cache to write, in HDF5. Without it, the cache goes to a pipe.",
+    ),
 )
 @threads_option
-def ingest_sfts(output: str | None, **options: Any) -> None:
+def ingest_sfts(
+    inputs: tuple[str, ...],
+    reading: InputOptions,
+    noise: NoiseOptions,
+    data: DataOptions,
+    choice: ChoiceOptions,
+    output: Output,
+    threads: int,
+) -> None:
     """Read SFTs' times and noise into a cache.
 
     The other commands read that cache.
@@ -149,21 +202,24 @@ def ingest_sfts(output: str | None, **options: Any) -> None:
     forms may be mixed. PATH is a file (plain or gzipped), a folder, a glob, 'a;b', list:FILE or -.
     The detector comes from the prefix, from the file, or from its name.
     """
-    output = output or "-"
-    if output == "-" and sys.stdout.isatty():
-        raise UsageError("The cache is binary. Pass -o FILE, or use a pipe.")
-    if Path(output).suffix.lower() in _NOT_CACHES:
-        raise UsageError(f"-o {output}: a cache is HDF5, and that name is not. End it in .h5.")
-    check_targets(options | {"output": output})
-
-    from cwmetric_cli.data.cache import write_cache
-    from cwmetric_cli.physics.ephemeris import with_ephemeris
-    from cwmetric_cli.readers.ingest.read import read_sfts
-    from cwmetric_cli.readers.raw_bytes import printable
-
-    sfts = with_ephemeris(read_sfts(**options, progress=progress))
-    write_cache(sfts, output, provenance(options))
-    log.info(
-        f"Wrote {'the cache' if output == '-' else printable(output)}: "
-        f"{len(sfts):,} SFT{'s' * (len(sfts) > 1)} of {', '.join(sfts.detectors)}."
+    api.ingest_sfts(
+        inputs,
+        output.path or "-",
+        record=output.record,
+        input_format=reading.input_format,
+        tsft=reading.tsft,
+        verify=reading.verify,
+        skip_bad=reading.skip_bad,
+        asd=noise.asd,
+        freq=noise.freq,
+        band=noise.band,
+        median_window=noise.median_window,
+        detectors=data.detectors,
+        start=data.start,
+        end=data.end,
+        keep=choice.keep,
+        veto=choice.veto,
+        max_asd=choice.max_asd,
+        keep_best=choice.keep_best,
+        threads=threads,
     )

@@ -1,37 +1,35 @@
 """`cwmetric metric`."""
 
-from typing import Any
-
 import click
 
-from cwmetric_cli.cli.framework import Parsed, one_of, option, subcommand
-from cwmetric_cli.commands.options.data import cache_argument, threads_option
-from cwmetric_cli.commands.options.output import check_output, output_options
-from cwmetric_cli.commands.options.point import (
-    coordinate_options,
-    given_point,
-    given_points,
-    parameter_options,
-    points_option,
-    required_coords,
-    with_columns,
+import cwmetric_cli as api
+from cwmetric_cli.cli.framework import (
+    Parsed,
+    option,
+    rivals,
+    subcommand,
 )
-from cwmetric_cli.commands.options.search import (
-    check_search,
-    digest_of,
+from cwmetric_cli.commands.options.data import cache_argument
+from cwmetric_cli.commands.options.metric import (
     kind_option,
     max_mismatch_option,
     model_option,
-    open_search,
-    search_meta,
-    search_options,
 )
-from cwmetric_cli.commands.options.shard import check_shard, emit_share, shard_option, share_of
-from cwmetric_cli.errors import UsageError
-from cwmetric_cli.messages import progress
+from cwmetric_cli.commands.options.output import Output, output_options
+from cwmetric_cli.commands.options.point import (
+    coordinate_options,
+    point_options,
+    points_option,
+)
+from cwmetric_cli.commands.options.run import shard_option, threads_option
+from cwmetric_cli.commands.options.search import SearchOptions, search_options
 from cwmetric_cli.physics.coordinates import parse_coords
-from cwmetric_cli.physics.parameters import SKY
+from cwmetric_cli.physics.parameters import SKY, PointKeywords
 from cwmetric_cli.physics.request import check_point
+from cwmetric_cli.studies.arguments import (
+    check_projection,
+)
+from cwmetric_cli.studies.sharding import Shard
 
 
 @subcommand(
@@ -53,7 +51,8 @@ from cwmetric_cli.physics.request import check_point
 )
 @cache_argument
 @search_options()
-@parameter_options()
+@point_options()
+@rivals("points", "sky_grid")
 @points_option
 @option(
     "Point",
@@ -62,7 +61,7 @@ from cwmetric_cli.physics.request import check_point
     metavar="N",
     help="N sky positions that each stand for the same area.",
 )
-@coordinate_options
+@coordinate_options()
 @kind_option()
 @model_option()
 @option(
@@ -87,39 +86,47 @@ from cwmetric_cli.physics.request import check_point
 @max_mismatch_option("The mismatch of the bounding box, and of the ellipses that plot draws.")
 @threads_option
 @shard_option
-@output_options
-def metric(**options: Any) -> None:
+@output_options(has_matrices=True)
+def metric(
+    cache: str,
+    set_up: SearchOptions,
+    point: PointKeywords,
+    points: str | None,
+    sky_grid: int | None,
+    coords: list[str],
+    kind: list[str],
+    model: list[str],
+    project: tuple[list[str], ...],
+    normalize: bool,
+    bounding_box: bool,
+    max_mismatch: float,
+    threads: int,
+    shard: Shard | None,
+    output: Output,
+) -> None:
     """Compute the metric at one point or many.
 
     A row is a point, kind and model, with the metric, the natural logarithm of its determinant,
     and the condition number of its unit-diagonal form. In text, the metric is the columns g_f0_f0,
     g_f0_f1 and so on. The frequency and the sky position have no default.
     """
-    coords, kinds, models = required_coords(options), options["kind"], options["model"]
-    project = list(dict.fromkeys(name for names in options["project"] for name in names))
-    if not set(project) < set(coords):
-        raise UsageError(f"--project must name some, but not all, of {','.join(coords)}.")
-    if one_of(options, "points", "sky_grid") != "points":
-        check_point([*given_point(options), *(SKY if options["sky_grid"] else ())], coords, kinds)
-    check_search(options)
-    check_output(options, has_matrices=True)
-    check_shard(options)
-
-    from cwmetric_cli.studies.metric_table import View, metric_table, sky_grid
-
-    search = open_search(options)
-    if options["sky_grid"]:
-        given = with_columns(options, sky_grid(options["sky_grid"]), "--sky-grid")
-    else:
-        given = given_points(options)
-    points = search.points(given, coords, kinds)
-    share = share_of(len(points), options)
-    ours = points.take(slice(share.start, share.stop)).columns
-    box_mismatch = options["max_mismatch"] if options["bounding_box"] else None
-    view = View(project, box_mismatch, options["normalize"])
-    with progress("Metrics", len(share) * len(models)) as advance:
-        result = metric_table(
-            search, ours, coords, kinds, models, view, options["threads"], advance
-        )
-    digest = digest_of(points.columns.values())
-    emit_share(result, options, **search_meta(search), table_digest=digest)
+    dropped = list(dict.fromkeys(name for names in project for name in names))
+    check_projection(dropped, coords)
+    if points is None:
+        check_point([*point, *(SKY if sky_grid else ())], coords, kind)
+    result = api.metric(
+        set_up.open(cache),
+        coords,
+        points=points,
+        sky_grid=sky_grid,
+        kind=kind,
+        model=model,
+        project=dropped,
+        normalize=normalize,
+        bounding_box=bounding_box,
+        max_mismatch=max_mismatch,
+        threads=threads,
+        shard=shard,
+        **point,
+    )
+    output.write(result)

@@ -1,37 +1,30 @@
 """`cwmetric mismatch-test`."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
-
-from cwmetric_cli.cli.framework import subcommand
-from cwmetric_cli.commands.options.data import cache_argument, threads_option
-from cwmetric_cli.commands.options.monte_carlo import (
-    check_draws,
-    count_option,
-    monte_carlo_options,
-    run_study,
+import cwmetric_cli as api
+from cwmetric_cli.cli.framework import (
+    subcommand,
 )
-from cwmetric_cli.commands.options.output import check_output, output_options
-from cwmetric_cli.commands.options.point import (
-    coordinate_options,
-    parameter_options,
-    required_coords,
-)
-from cwmetric_cli.commands.options.search import (
-    check_search,
+from cwmetric_cli.commands.options.data import cache_argument
+from cwmetric_cli.commands.options.metric import (
     kind_option,
     max_mismatch_option,
     model_option,
-    open_search,
-    search_options,
     signal_antenna_option,
 )
-from cwmetric_cli.commands.options.shard import check_shard, shard_option
-from cwmetric_cli.messages import progress
-
-if TYPE_CHECKING:
-    from cwmetric_cli.results.table import Result
-    from cwmetric_cli.studies.priors import Priors
+from cwmetric_cli.commands.options.monte_carlo import (
+    Draws,
+    count_option,
+    monte_carlo_options,
+)
+from cwmetric_cli.commands.options.output import Output, output_options
+from cwmetric_cli.commands.options.point import (
+    coordinate_options,
+    point_options,
+)
+from cwmetric_cli.commands.options.run import shard_option, threads_option
+from cwmetric_cli.commands.options.search import SearchOptions, search_options
+from cwmetric_cli.physics.parameters import PointKeywords
+from cwmetric_cli.studies.sharding import Shard
 
 
 @subcommand(
@@ -48,48 +41,52 @@ if TYPE_CHECKING:
 )
 @cache_argument
 @search_options()
-@parameter_options()
-@coordinate_options
+@point_options()
+@coordinate_options()
 @kind_option("all")
 @model_option("all")
 @max_mismatch_option("Offsets are uniform inside the generalized full metric's ellipsoid at this.")
 @signal_antenna_option
 @count_option("--offsets", 100, "How many random offsets from each signal.")
-@monte_carlo_options
+@monte_carlo_options()
 @threads_option
 @shard_option
-@output_options
-def mismatch_test(**options: Any) -> None:
+@output_options()
+def mismatch_test(
+    cache: str,
+    set_up: SearchOptions,
+    point: PointKeywords,
+    coords: list[str],
+    kind: list[str],
+    model: list[str],
+    max_mismatch: float,
+    signal_antenna: str,
+    offsets: int,
+    draws: Draws,
+    threads: int,
+    shard: Shard | None,
+    output: Output,
+) -> None:
     """Test the metrics against the measured mismatch.
 
     Draws signals from the priors of Covas & Prix, and offsets from each. A row is a kind and
     model, with the distribution of the error 2(mu - m)/(mu + m). Below 0, the metric predicts more
     loss than there is.
     """
-    coords, kinds, models = required_coords(options), options["kind"], options["model"]
-    check_search(options)
-    check_draws(options, options["offsets"] * len(kinds) * len(models))
-    check_output(options)
-    check_shard(options)
-
-    from cwmetric_cli.studies.mismatch_test import prediction_errors, summary
-
-    search = open_search(options)
-
-    def draw(priors: "Priors", signals: Sequence[int]) -> "Result":
-        with progress("Signals", len(signals)) as advance:
-            return prediction_errors(
-                search,
-                priors,
-                signals,
-                coords,
-                kinds,
-                models,
-                options["offsets"],
-                options["max_mismatch"],
-                options["signal_antenna"],
-                options["threads"],
-                advance,
-            )
-
-    run_study(search, options, draw, summary)
+    result = api.mismatch_test(
+        set_up.open(cache),
+        coords,
+        kind=kind,
+        model=model,
+        max_mismatch=max_mismatch,
+        signal_antenna=signal_antenna,
+        offsets=offsets,
+        signals=draws.signals,
+        seed=draws.seed,
+        range=draws.ranges,
+        samples=output.samples,
+        threads=threads,
+        shard=shard,
+        **point,
+    )
+    output.write(result)

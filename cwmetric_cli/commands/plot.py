@@ -2,17 +2,32 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import click
 
-from cwmetric_cli.cli.framework import option, subcommand
-from cwmetric_cli.commands.options.output import FILE, check_targets, provenance
-from cwmetric_cli.commands.options.point import parameter_options
+from cwmetric_cli.cli.framework import (
+    FILE,
+    group,
+    option,
+    subcommand,
+)
+from cwmetric_cli.cli.invocation import Invocation
+from cwmetric_cli.commands.options.output import Output, check_files
+from cwmetric_cli.commands.options.point import (
+    band_option,
+)
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.physics.coordinates import COORDINATES
 
 _FORMATS = ("png", "pdf", "svg")
+
+
+def _output(call: Invocation, output: str, format: str | None) -> Output:
+    form = format or Path(output).suffix.lower().removeprefix(".")
+    if form not in _FORMATS:
+        raise UsageError(f"{output}: use .png, .pdf or .svg, or pass --format.")
+    check_files(call)
+    return Output(output, form, call.record)
 
 
 @subcommand(
@@ -20,7 +35,7 @@ _FORMATS = ("png", "pdf", "svg")
     ("Two metrics' ellipses on the same axes", "cwmetric plot new.h5 old.h5 -o ellipses.pdf"),
 )
 @click.argument("files", nargs=-1, required=True, type=FILE)
-@parameter_options("f0")
+@band_option
 @option("Figure", "--title", metavar="TEXT", help="A title over the whole figure.")
 @option(
     "Figure",
@@ -31,23 +46,37 @@ _FORMATS = ("png", "pdf", "svg")
 )
 @option("Figure", "--caption", metavar="TEXT", help="Small print under the figure.")
 @option("Figure", "--columns", type=click.IntRange(1), metavar="N", help="Panels in a row.")
-@option(
-    "Run", "-o", "--output", type=FILE, metavar="FILE", required=True, help="A .png, .pdf or .svg."
+@group(
+    "output",
+    _output,
+    option(
+        "Run",
+        "-o",
+        "--output",
+        type=FILE,
+        metavar="FILE",
+        required=True,
+        help="A .png, .pdf or .svg.",
+    ),
+    option("Run", "--format", type=click.Choice(_FORMATS), help="Override the format."),
 )
-@option("Run", "--format", type=click.Choice(_FORMATS), help="Override the format.")
-def plot(**options: Any) -> None:
+def plot(
+    files: tuple[str, ...],
+    f0: float | None,
+    title: str | None,
+    label: tuple[str, ...],
+    caption: str | None,
+    columns: int | None,
+    output: Output,
+) -> None:
     """Draw caches and results.
 
     The picture follows from what each file is: duty cycle and noise for a cache; weights over
     time; a metric's ellipses, or its template density over the sky; a mismatch map's contours;
     the distributions of a test; template counts. Several files make one figure.
     """
-    form = options["format"] or Path(options["output"]).suffix.lower().removeprefix(".")
-    if form not in _FORMATS:
-        raise UsageError(f"{options['output']}: use .png, .pdf or .svg, or pass --format.")
-    if options["label"] and len(options["label"]) != len(options["files"]):
+    if label and len(label) != len(files):
         raise UsageError("Give --label once for each file, or not at all.")
-    check_targets(options)
     if find_spec("matplotlib") is None:
         raise DataError(
             'Plots need matplotlib. Install cwmetric with its extra: pip install ".[plot]"'
@@ -57,10 +86,10 @@ def plot(**options: Any) -> None:
     from cwmetric_cli.results.plots.figure import Subject, draw_figure, save_figure
 
     units = {name: coordinate.unit for name, coordinate in COORDINATES.items()}
-    labels = options["label"] or [None] * len(options["files"])
+    labels = label or [None] * len(files)
     subjects = [
-        Subject(*read_cache_or_result(path), label, units, options["f0"])
-        for path, label in zip(options["files"], labels, strict=True)
+        Subject(*read_cache_or_result(path), text, units, f0)
+        for path, text in zip(files, labels, strict=True)
     ]
-    figure = draw_figure(subjects, options["title"], options["caption"], options["columns"])
-    save_figure(figure, options["output"], form, provenance(options)["command_line"])
+    figure = draw_figure(subjects, title, caption, columns)
+    save_figure(figure, str(output.path), output.form, output.record["command_line"])

@@ -1,29 +1,31 @@
 """`cwmetric uncertainty`."""
 
-from typing import Any
-
-from cwmetric_cli.cli.framework import one_of, option, subcommand
-from cwmetric_cli.commands.options.data import POSITIVE, cache_argument, threads_option
-from cwmetric_cli.commands.options.output import check_output, emit, output_options
-from cwmetric_cli.commands.options.point import (
-    coordinate_options,
-    given_point,
-    given_points,
-    parameter_options,
-    points_option,
-    required_coords,
+import cwmetric_cli as api
+from cwmetric_cli.cli.framework import (
+    option,
+    rivals,
+    subcommand,
 )
-from cwmetric_cli.commands.options.search import (
-    check_search,
+from cwmetric_cli.cli.value_types import POSITIVE
+from cwmetric_cli.commands.options.data import cache_argument
+from cwmetric_cli.commands.options.metric import (
     kind_option,
     model_option,
-    open_search,
-    search_meta,
-    search_options,
 )
+from cwmetric_cli.commands.options.output import Output, output_options
+from cwmetric_cli.commands.options.point import (
+    coordinate_options,
+    point_options,
+    points_option,
+)
+from cwmetric_cli.commands.options.run import threads_option
+from cwmetric_cli.commands.options.search import SearchOptions, search_options
 from cwmetric_cli.errors import UsageError
-from cwmetric_cli.messages import progress
+from cwmetric_cli.physics.parameters import PointKeywords
 from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, check_point
+from cwmetric_cli.studies.arguments import (
+    checked_strength,
+)
 
 
 @subcommand(
@@ -40,8 +42,9 @@ from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, check_point
 )
 @cache_argument
 @search_options()
-@parameter_options()
+@point_options()
 @points_option
+@rivals("snr", "h0")
 @option(
     "Strength (one of)", "--snr", type=POSITIVE, help="The signal-to-noise ratio ρ in all the data."
 )
@@ -51,41 +54,44 @@ from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, check_point
     type=POSITIVE,
     help="The strain amplitude, against the cache's noise. Needs --cosi and --psi.",
 )
-@coordinate_options
+@coordinate_options()
 @kind_option()
 @model_option()
 @threads_option
-@output_options
-def uncertainty(**options: Any) -> None:
+@output_options(has_matrices=True)
+def uncertainty(
+    cache: str,
+    set_up: SearchOptions,
+    point: PointKeywords,
+    points: str | None,
+    snr: float | None,
+    h0: float | None,
+    coords: list[str],
+    kind: list[str],
+    model: list[str],
+    threads: int,
+    output: Output,
+) -> None:
     """Predict how well a signal can be measured.
 
     The covariance is the inverse of rho2 times the metric. It holds for a strong signal, in the
     coherent or the unweighted statistic. With alpha and delta, sky_area is the 1-sigma ellipse in
     steradians, and sky_area_90_deg2 the 90% region in square degrees.
     """
-    coords, kinds, models = required_coords(options), options["kind"], options["model"]
-    if (strength := one_of(options, "snr", "h0")) is None:
-        raise UsageError("Give the signal's strength with --snr or --h0.")
-    if not 1e-100 < options[strength] < 1e50:
-        raise UsageError(f"--{strength} must be between 1e-100 and 1e50.")
-    if options["points"] is None:
-        check_point(given_point(options), coords, kinds)
-    check_search(options)
-    if options["statistic"] == "weighted" and not options["weights"]:
+    checked_strength(snr, h0)
+    if points is None:
+        check_point(point, coords, kind)
+    if set_up.statistic != "unweighted" and not set_up.weights:
         raise UsageError(NO_WEIGHTED_COVARIANCE)
-    check_output(options, has_matrices=True)
-
-    from cwmetric_cli.studies.uncertainty import signal_power, uncertainties
-
-    search = open_search(options)
-    points = search.points(given_points(options), coords, kinds)
-    rho2 = (
-        options["snr"] ** 2
-        if options["snr"]
-        else signal_power(search, points.columns, options["h0"])
+    result = api.uncertainty(
+        set_up.open(cache),
+        coords,
+        points=points,
+        snr=snr,
+        h0=h0,
+        kind=kind,
+        model=model,
+        threads=threads,
+        **point,
     )
-    with progress("Metrics", len(points) * len(models)) as advance:
-        result = uncertainties(
-            search, points.columns, rho2, coords, kinds, models, options["threads"], advance
-        )
-    emit(result, options, **search_meta(search))
+    output.write(result)

@@ -1,19 +1,19 @@
 """`cwmetric weights`."""
 
-from typing import Any
-
-from cwmetric_cli.cli.framework import subcommand
-from cwmetric_cli.commands.options.data import cache_argument
-from cwmetric_cli.commands.options.output import check_output, emit, output_options
-from cwmetric_cli.commands.options.point import given_point, parameter_options
-from cwmetric_cli.commands.options.search import (
-    check_search,
-    open_search,
-    search_meta,
-    search_options,
+import cwmetric_cli as api
+from cwmetric_cli.cli.framework import (
+    subcommand,
 )
-from cwmetric_cli.physics.parameters import SKY
-from cwmetric_cli.physics.request import require
+from cwmetric_cli.commands.options.data import cache_argument
+from cwmetric_cli.commands.options.output import Output, output_options
+from cwmetric_cli.commands.options.point import (
+    point_options,
+)
+from cwmetric_cli.commands.options.search import SearchOptions, search_options
+from cwmetric_cli.physics.parameters import PointKeywords
+from cwmetric_cli.studies.arguments import (
+    check_weights_point,
+)
 
 
 @subcommand(
@@ -26,24 +26,19 @@ from cwmetric_cli.physics.request import require
 )
 @cache_argument
 @search_options()
-@parameter_options("f0", "alpha", "delta")
-@output_options
-def weights(**options: Any) -> None:
+@point_options("f0", "alpha", "delta")
+@output_options()
+def weights(
+    cache: str,
+    set_up: SearchOptions,
+    point: PointKeywords,
+    output: Output,
+) -> None:
     """Compute each segment's weights.
 
     A row is a non-empty segment: its SFT count and duty cycle, its data factor gamma, its antenna
     matrix A, B, C and D, its weight in the statistic, and its metric_weight. Both weights have
     mean 1. With --sky-average and no sky position, A to D are means over the sky.
     """
-    check_search(options)
-    check_output(options)
-    point = given_point(options)
-    if "alpha" in point or "delta" in point:
-        require(point, SKY, "A sky position")
-    elif not options["sky_average"]:
-        require(point, SKY, "Without --sky-average, a weight")
-
-    from cwmetric_cli.studies.weights_table import weights_table
-
-    search = open_search(options)
-    emit(weights_table(search, **point), options, **search_meta(search))
+    check_weights_point(point, set_up.sky_average)
+    output.write(api.weights(set_up.open(cache), **point))

@@ -9,9 +9,8 @@ import numpy as np
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.physics.coordinates import COORDINATES
 from cwmetric_cli.physics.parameters import ORBIT, PARAMETERS, WHOLE_SKY
+from cwmetric_cli.studies.ranges import Range
 from cwmetric_cli.units import DAY
-
-Range = tuple[float, float]
 
 # Those of Covas & Prix, section IV B. Each is uniform, but delta's is uniform in sin delta.
 ISOLATED_RANGES = {

@@ -14,7 +14,7 @@ from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.results.table import Result
 from cwmetric_cli.search.search import Search
-from cwmetric_cli.studies.priors import Range
+from cwmetric_cli.studies.ranges import Range
 
 REPLICAS = 8  # independently scrambled sequences, whose scatter gives the error
 

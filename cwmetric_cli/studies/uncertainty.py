@@ -3,18 +3,32 @@
 import logging
 import math
 from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.errors import DataError, UsageError
-from cwmetric_cli.parallel import Progress, no_progress
+from cwmetric_cli.messages import progress
 from cwmetric_cli.physics import matrices
-from cwmetric_cli.physics.parameters import ORIENTATION
+from cwmetric_cli.physics.parameters import (
+    ORIENTATION,
+    PointKeywords,
+)
 from cwmetric_cli.physics.polarization import polarization_matrix, response
 from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, require
 from cwmetric_cli.results.table import Result, crossed
 from cwmetric_cli.search.search import Point, Search
+from cwmetric_cli.studies.arguments import (
+    checked_strength,
+    chosen_kinds,
+    chosen_models,
+    required_coords,
+    thread_count,
+)
+from cwmetric_cli.studies.points import PointTable, given_points
+from cwmetric_cli.studies.record import recorded, search_meta, with_meta
+from cwmetric_cli.values import Value, Words
 
 log = logging.getLogger(__name__)
 
@@ -38,25 +52,47 @@ def signal_power(search: Search, points: Point, h0: float) -> Floats:
     return rho2
 
 
-def uncertainties(
+@recorded
+def uncertainty(
     search: Search,
-    points: Point,
+    coords: Words | None = None,
+    *,
+    target: str | None = None,
+    points: PointTable | None = None,
+    snr: Value | None = None,
+    h0: Value | None = None,
+    kind: Words = "marginalized",
+    model: Words = "generalized",
+    threads: int | None = None,
+    **point: Unpack[PointKeywords],
+) -> Result:
+    """The covariance (ρ² g)⁻¹, in a row for each point, kind and model."""
+    names = required_coords(coords, target)
+    kinds, models = chosen_kinds(kind, search.statistic), chosen_models(model)
+    strength = checked_strength(snr, h0)
+    filled = search.points(given_points(points, point).parameters, names, kinds).columns
+    rho2 = strength**2 if h0 is None else signal_power(search, filled, strength)
+    result = _covariances(search, filled, rho2, names, kinds, models, thread_count(threads))
+    return with_meta(result, **search_meta(search))
+
+
+def _covariances(
+    search: Search,
+    filled: dict[str, Floats],
     rho2: float | Floats,
     coords: Sequence[str],
     kinds: Sequence[str],
     models: Sequence[str],
-    threads: int = 1,
-    progress: Progress = no_progress,
+    threads: int,
 ) -> Result:
-    """The covariance (ρ² g)⁻¹, in a row for each point, kind and model."""
     given = search.given_weights
     is_uneven = given is not None and (given.metric_weight is not None or np.ptp(given.weight) > 0)
-    if is_uneven or (given is None and search.statistic == "weighted"):
+    if is_uneven or (given is None and search.statistic != "unweighted"):
         raise UsageError(NO_WEIGHTED_COVARIANCE)
-    filled = search.points(points, coords, kinds).columns
     if search.sky_average:  # a convenience for placing templates, which no signal knows of
         search = Search(search.sfts, segments=search.segments)
-    g = search.metrics(filled, coords, kinds, models, threads=threads, progress=progress)
+    with progress("Metrics", len(filled["f0"]) * len(models)) as advance:
+        g = search.metrics(filled, coords, kinds, models, threads=threads, progress=advance)
     g = g.reshape(-1, len(coords), len(coords))
     _, condition = matrices.require_regular(g, coords, "the uncertainty is unbounded")
     matrices.warn_if_ill_conditioned(g, condition, coords)

@@ -1,64 +1,39 @@
-"""The options that choose data and say how a command runs. Each is declared once."""
+"""The options that choose data."""
 
-from collections.abc import Callable, Collection
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import click
 
-from cwmetric_cli import units
-from cwmetric_cli.cli.framework import Parsed, option, together
-from cwmetric_cli.commands.options.output import FILE
+from cwmetric_cli.cli.framework import FILE, Parsed, group, option, together
+from cwmetric_cli.cli.value_types import TIME, listed
 from cwmetric_cli.data.detectors import parse_detector
-from cwmetric_cli.parallel import allowed_threads
-from cwmetric_cli.physics.parameters import PARAMETERS
+from cwmetric_cli.errors import UsageError
 
-Item = TypeVar("Item")
-
-
-def positive(parse: Callable[[str], float]) -> Callable[[str], float]:
-    """A parser that also insists on a value above 0."""
-
-    def parse_positive(text: str) -> float:
-        if (value := parse(text)) <= 0:
-            raise ValueError(f"{text} is not above 0")
-        return value
-
-    return parse_positive
+if TYPE_CHECKING:
+    from cwmetric_cli.data.sfts import SftSet
 
 
-def listed(parse: Callable[[str], Item]) -> Callable[[str], list[Item]]:
-    """A parser of a comma list without repeats."""
+@dataclass(frozen=True)
+class DataOptions:
+    detectors: list[str] | None
+    start: float | None
+    end: float | None
 
-    def parse_list(text: str) -> list[Item]:
-        words = [word.strip() for word in text.split(",")]
-        items = [parse(word) for word in words]
-        for i, item in enumerate(items):
-            if item in items[:i]:
-                raise ValueError(f"{words[i]} is in the list twice")
-        return items
+    def __post_init__(self) -> None:
+        if self.start is not None and self.end is not None and self.start >= self.end:
+            raise UsageError("--start must be before --end.")
 
-    return parse_list
+    def read(self, cache: str) -> "SftSet":
+        """The chosen SFTs of a cache."""
+        from cwmetric_cli.data.cache import read_cache
 
+        return read_cache(cache).select(self.detectors, self.start, self.end)
 
-def among(what: str, choices: Collection[str]) -> Callable[[str], str]:
-    """A parser of one of these words."""
-
-    def parse_choice(text: str) -> str:
-        if text not in choices:
-            raise ValueError(f"unknown {what} {text!r}; choose from {', '.join(choices)}")
-        return text
-
-    return parse_choice
-
-
-TIME = Parsed("time", PARAMETERS["tref"].read)
-DURATION = Parsed("duration", positive(units.parse_duration))
-FREQUENCY = Parsed("frequency", positive(units.parse_frequency))
-POSITIVE = Parsed("number", positive(units.parse_number))
 
 cache_argument = click.argument("cache", type=FILE)
 
-data_options = together(
+data_flags = together(
     option(
         "Data",
         "--detectors",
@@ -68,12 +43,4 @@ data_options = together(
     option("Data", "--start", type=TIME, help="Use only SFTs that start at or after this time."),
     option("Data", "--end", type=TIME, help="Use only SFTs that start before this time."),
 )
-
-threads_option = option(
-    "Run",
-    "--threads",
-    type=click.IntRange(1, 1024),
-    metavar="N",
-    default=allowed_threads,
-    help="By default the least of the CPU affinity, OMP_NUM_THREADS and SLURM_CPUS_PER_TASK.",
-)
+data_options = group("data", DataOptions, data_flags)

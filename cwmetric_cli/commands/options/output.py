@@ -1,105 +1,138 @@
 """From a command's result to its file or the terminal, with the record of how it was made."""
 
-import shlex
 import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cwmetric_cli.cli.framework import COMMAND_LINE, Options, option, together
+from cwmetric_cli.cli.framework import FILE, Decorator, group, option, without_argument
+from cwmetric_cli.cli.invocation import Invocation
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.files import check_writable
-from cwmetric_cli.results.formats import FORMATS, format_of
-from cwmetric_cli.version import __version__
+from cwmetric_cli.results.formats import FORMATS, WITH_METADATA, format_of
+from cwmetric_cli.studies.sharding import Shard
 
 if TYPE_CHECKING:
     from cwmetric_cli.results.table import Result
 
-FILE = click.Path(readable=False)  # completes as a path; the readers report what is wrong with it
-# Options that say where a result goes or how fast, and leave its numbers alone.
-_NOT_SETTINGS = ("output", "format", "samples", "threads", "shard")
+_WRITTEN = ("output", "samples", "write_config")  # every other file that an option names is read
 
-output_options = together(
+
+@dataclass(frozen=True)
+class Output:
+    """Where a result goes, checked before the work is done."""
+
+    path: str | None
+    form: str
+    record: Mapping[str, Any]  # the version, command line and settings
+    samples_path: str | None = None
+
+    def write(self, result: "Result") -> None:
+        from cwmetric_cli.results.write import write_result
+
+        if self.form == "table" and self.path is None and sys.stdout.isatty():
+            from cwmetric_cli.results.terminal import show
+
+            show(self.stamped(result))
+        else:
+            write_result(self.stamped(result), self.path or "-", self.form)
+
+    @property
+    def samples(self) -> "Callable[[Result], None] | None":
+        """What writes the table of draws, if --samples asks for it."""
+        if self.samples_path is None:
+            return None
+        return Output(self.samples_path, format_of(self.samples_path), self.record).write
+
+    def stamped(self, result: "Result") -> "Result":
+        """With the record. One that another command made, as a merged result is, stays its own."""
+        from cwmetric_cli.results.table import Result
+
+        is_ours = result.meta.get("command") in (None, self.record["command"])
+        ours = self.record if is_ours else {"command_line": self.record["command_line"]}
+        return Result(result.columns, {**self.record, **result.meta, **ours})
+
+
+def check_files(call: Invocation) -> None:
+    """Refuse a file that cannot be written, or whose writing would destroy an input."""
+    taken = [path for name, path in call.files if name not in _WRITTEN]
+    if taken.count("-") > 1:
+        raise UsageError("Only one input can come from standard input.")
+    for target in (path for name, path in call.files if name in _WRITTEN):
+        check_writable(target)
+        if target != "-" and Path(target).resolve() in [Path(path).resolve() for path in taken]:
+            raise UsageError(f"{target} is also an input, or another output. Choose another name.")
+        taken.append(target)
+
+
+def _format(output: str | None, form: str | None) -> str:
+    if form:
+        return form
+    if output is not None and output != "-":
+        return format_of(output)
+    return "table" if output is None and sys.stdout.isatty() else "tsv"
+
+
+def output_options(has_matrices: bool = False, more_formats: tuple[str, ...] = ()) -> Decorator:
+    """-o and --format, as `output: Output`."""
+    formats = (*FORMATS, *more_formats)
+
+    def build(
+        call: Invocation,
+        output: str | None,
+        format: str | None,
+        samples: str | None = None,
+        shard: Shard | None = None,
+    ) -> Output:
+        form = _format(output, format)
+        if form in ("npy", "octave") and not has_matrices:
+            raise UsageError(
+                f"The {form} format holds matrices, and this result has none. Use .h5."
+            )
+        if form in ("h5", "npy", "fits") and output in (None, "-") and sys.stdout.isatty():
+            raise UsageError(f"The {form} format is binary. Pass -o FILE, or use a pipe.")
+        if samples:
+            format_of(samples)
+        check_files(call)
+        if shard and output and form not in (*WITH_METADATA, *more_formats):
+            raise UsageError(
+                "A shard needs its metadata to be merged. Write it as .h5, .json or .tsv."
+            )
+        return Output(output, form, call.record, samples or None)
+
+    return group(
+        "output",
+        build,
+        option(
+            "Run",
+            "-o",
+            "--output",
+            type=FILE,
+            metavar="FILE",
+            help="Write here, in the format of the extension: .h5, .json, .tsv, .csv, .ecsv, "
+            ".fits, or for matrices .npy and .m. Without it: a table on a terminal, and "
+            "otherwise TSV.",
+        ),
+        option(
+            "Run",
+            "--format",
+            type=click.Choice(formats),
+            metavar="FORMAT",
+            help=f"Override the format: {', '.join(formats)}.",
+        ),
+    )
+
+
+# It has no argument of its own: the command passes on `output.samples`.
+samples_option = without_argument(
     option(
-        "Run",
-        "-o",
-        "--output",
+        "Monte Carlo",
+        "--samples",
         type=FILE,
         metavar="FILE",
-        help="Write here, in the format of the extension: .h5, .json, .tsv, .csv, or for "
-        "matrices .npy and .m. Without it: a table on a terminal, and otherwise TSV.",
-    ),
-    option(
-        "Run",
-        "--format",
-        type=click.Choice(FORMATS),
-        metavar="FORMAT",
-        help=f"Override the format: {', '.join(FORMATS)}.",
+        help="Also write the table with a row for every draw.",
     ),
 )
-
-
-def output_format(options: Options) -> str:
-    """The format that the result will take."""
-    if options["format"]:
-        return str(options["format"])
-    if options["output"] not in (None, "-"):
-        return format_of(options["output"])
-    return "table" if options["output"] is None and sys.stdout.isatty() else "tsv"
-
-
-def check_output(options: Options, has_matrices: bool = False) -> None:
-    """Refuse an output that cannot be written, before the work is done."""
-    form = output_format(options)
-    if form in ("npy", "octave") and not has_matrices:
-        raise UsageError(f"The {form} format holds matrices, and this result has none. Use .h5.")
-    if form in ("h5", "npy") and options["output"] in (None, "-") and sys.stdout.isatty():
-        raise UsageError(f"The {form} format is binary. Pass -o FILE, or use a pipe.")
-    if options.get("samples"):
-        format_of(options["samples"])
-    check_targets(options)
-
-
-def check_targets(options: Options) -> None:
-    """Refuse a file that cannot be written, or whose writing would destroy an input."""
-    params = click.get_current_context().command.params
-    paths = {p.name: options.get(str(p.name)) for p in params if p.type is FILE}
-    targets = [path for name in ("output", "samples") if (path := paths.pop(name, None))]
-    others = [p for value in paths.values() for p in (value if type(value) is tuple else [value])]
-    for target in targets:
-        check_writable(target)
-        if target != "-" and Path(target).resolve() in [Path(p).resolve() for p in others if p]:
-            raise UsageError(f"{target} is also an input, or another output. Choose another name.")
-        others.append(target)
-
-
-def provenance(options: Options) -> dict[str, Any]:
-    """The version, command line and settings of the running command."""
-    ctx = click.get_current_context()
-    settings = {
-        name: value
-        for name, value in sorted(options.items())
-        if name not in _NOT_SETTINGS and value is not None and value != ()
-    }
-    return {
-        "version": __version__,
-        "command": ctx.command.name,
-        "command_line": shlex.join(["cwmetric", *ctx.obj[COMMAND_LINE]]),
-        "settings": settings,
-    }
-
-
-def emit(result: "Result", options: Options, **meta: Any) -> None:
-    """Send a result where the options say, adding `meta` to its metadata."""
-    from cwmetric_cli.results.table import Result
-    from cwmetric_cli.results.write import write_result
-
-    result = Result(result.columns, provenance(options) | result.meta | meta)
-    form = output_format(options)
-    if form == "table" and options["output"] is None and sys.stdout.isatty():
-        from cwmetric_cli.results.terminal import show
-
-        show(result)
-    else:
-        write_result(result, options["output"] or "-", form)

@@ -1,19 +1,32 @@
 """The segments and their weights as a table."""
 
+from typing import Unpack
+
 import numpy as np
 
+from cwmetric_cli.physics.parameters import (
+    SKY,
+    PointKeywords,
+    as_point,
+)
 from cwmetric_cli.results.table import Result
 from cwmetric_cli.search.search import Search, SegmentWeights
+from cwmetric_cli.studies.arguments import (
+    check_weights_point,
+)
+from cwmetric_cli.studies.points import only
+from cwmetric_cli.studies.record import recorded, search_meta
 
 
-def weights_table(
-    search: Search, alpha: float | None = None, delta: float | None = None, f0: float | None = None
-) -> Result:
-    """A row a segment, at a sky position or else averaged over the sky."""
-    if alpha is None or delta is None:
-        weights = _mean_over_sky(search, f0)
+@recorded
+def weights(search: Search, **point: Unpack[PointKeywords]) -> Result:
+    """A row a segment, at a sky position or else averaged over the sky. `f0` picks the band."""
+    given = only(as_point(point), ("f0", *SKY), "A weight")
+    check_weights_point(given, search.sky_average)
+    if "alpha" in given:
+        found = search.weights(given["alpha"], given["delta"], given.get("f0"))
     else:
-        weights = search.weights(alpha, delta, f0)
+        found = _mean_over_sky(search, given.get("f0"))
     segments, sfts, partition = search.segments, search.sfts, search.partition
     # An SFT that overhangs its segment counts whole, so a duty cycle can exceed 1.
     available = (segments.end - segments.start) * len(sfts.detectors)
@@ -23,7 +36,7 @@ def weights_table(
         "n_sfts": partition.n_sfts,
         "duty_cycle": np.bincount(partition.segment_of, sfts.duration) / available,
     }
-    return Result(columns | weights._asdict())
+    return Result(columns | found._asdict(), search_meta(search))
 
 
 def _mean_over_sky(search: Search, f0: float | None) -> SegmentWeights:
