@@ -113,6 +113,37 @@ class Search:
         gamma = self._gamma(band)
         return SegmentWeights(gamma, A, B, C, D, weight / weight.mean(), share / share.mean())
 
+    def antenna_matrices(
+        self, alpha: ArrayLike, delta: ArrayLike, f0: float | None = None
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """γ, shape (n_segments,), and A, B and C, shape (n_positions, n_segments)."""
+        if f0 is None and len(self.sfts.bands) > 1:
+            raise UsageError(f"The data has {len(self.sfts.bands)} noise bands; --f0 picks one.")
+        points = self.points({"f0": 1.0 if f0 is None else f0, "alpha": alpha, "delta": delta})
+        band = 0 if f0 is None else int(self.bands_of(points)[0])
+        average = self.average("generalized", band)
+        A, B, C = np.stack([average.antenna_matrices(source) for source in points.sources()], 1)
+        return self._gamma(band), A, B, C
+
+    def segment_metrics(
+        self, points: Point, coords: Coords, kind: str = "marginalized", model: str = "generalized"
+    ) -> tuple[Floats, Floats]:
+        """Each segment's own metric, shape (n, n_segments, d, d), and its share, (n, n_segments).
+
+        A point's shares sum to 1, and weigh its segments' metrics into the semi-coherent one.
+        """
+        checked = self.points(points, coords, [kind])
+        metrics, partition = [], self.partition
+        for s, (start, end) in enumerate(zip(self.segments.start, self.segments.end, strict=True)):
+            alone = Search(self.sfts.take(partition.segment_of == s), segments=Segments(start, end))
+            metrics.append(alone.metrics(checked.columns, coords, [kind], [model])[:, 0, 0])
+        shares = np.ones((len(checked), len(self.segments)))
+        if model == "generalized":
+            for i in range(len(checked)):
+                sky = (checked[name][i] for name in ("alpha", "delta", "f0"))
+                shares[i] = self.weights(*sky).metric_weight
+        return np.stack(metrics, 1), shares / shares.sum(axis=1, keepdims=True)
+
     def metric(
         self, point: Point, coords: Coords, kind: str = "marginalized", model: str = "generalized"
     ) -> Floats:
