@@ -60,7 +60,7 @@ def check_files(call: Invocation) -> None:
     """Refuse a file that cannot be written, or whose writing would destroy an input."""
     taken = [path for name, path in call.files if name not in _WRITTEN]
     if taken.count("-") > 1:
-        raise UsageError("Only one input can come from standard input.")
+        raise UsageError("Give standard input (-) at most once.")
     for target in (path for name, path in call.files if name in _WRITTEN):
         check_writable(target)
         if target != "-" and Path(target).resolve() in [Path(path).resolve() for path in taken]:
