@@ -16,6 +16,7 @@ from cwmetric_cli import read_result
 from cwmetric_cli.commands.main import COMMANDS, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CONSOLE = runpy.run_path(ROOT / "scripts" / "refresh_docs.py")
 
 
 @pytest.fixture
@@ -69,6 +70,20 @@ def test_the_tutorial_runs_and_says_what_happens(checkout):
     counts = read_result("count.tsv")
     assert len(counts) == 8 and set(counts["unresolved"][counts["tseg"] == 2 * 86400]) == {"f2"}
     assert (checkout / "count.png").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_shows_the_real_output_of_its_commands(page, tmp_path):
+    for step, output in CONSOLE["outputs"](page.read_text(), tmp_path):
+        assert CONSOLE["is_true"](step.shown, output), f"$ {step.command}{output}"
+
+
+def test_shown_output_may_be_rounded_or_cut_but_not_wrong():
+    is_true, real = CONSOLE["is_true"], "kind  m\nfull  0.2001\nphase 1.5e-07\n"
+    assert is_true("kind m\nfull 0.2\nphase 1.5e-07\n", real)
+    assert is_true("...\nphase 1.5e-07\n", real) and is_true("kind m\n...\n", real)
+    assert not is_true("kind m\nfull 0.21\n...\n", real)
+    assert not is_true("kind m\nfull 0.2\n", real) and not is_true("...\nmean 0.2\n...\n", real)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
