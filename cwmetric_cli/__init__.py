@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cwmetric_cli.data.segments import Segments as Segments
     from cwmetric_cli.data.sfts import SftSet as SftSet
     from cwmetric_cli.design.merge import merge as merge
+    from cwmetric_cli.example_files import examples as examples
     from cwmetric_cli.physics.weights import GivenWeights as GivenWeights
     from cwmetric_cli.readers.ingest.read import read_sfts as read_sfts
     from cwmetric_cli.readers.result import read_result as read_result
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from cwmetric_cli.studies.metric import metric as metric
     from cwmetric_cli.studies.mismatch import mismatch as mismatch
     from cwmetric_cli.studies.mismatch_test import mismatch_test as mismatch_test
+    from cwmetric_cli.studies.plot import plot as plot
     from cwmetric_cli.studies.uncertainty import uncertainty as uncertainty
     from cwmetric_cli.studies.volume_ratio import volume_ratio as volume_ratio
     from cwmetric_cli.studies.weights import weights as weights
@@ -61,6 +63,8 @@ _HOMES = {
     "volume_ratio": "studies.volume_ratio",
     "weights": "studies.weights",
     "merge": "design.merge",
+    "plot": "studies.plot",
+    "examples": "example_files",
     "read_cache": "data.cache",
     "read_result": "readers.result",
     "read_sfts": "readers.ingest.read",

@@ -1,31 +1,17 @@
 """`cwmetric plot`."""
 
-from importlib.util import find_spec
-from pathlib import Path
-
 import click
 
-from cwmetric_cli.cli.framework import (
-    FILE,
-    group,
-    option,
-    subcommand,
-)
+import cwmetric_cli as api
+from cwmetric_cli.cli.framework import FILE, group, option, subcommand
 from cwmetric_cli.cli.invocation import Invocation
 from cwmetric_cli.commands.options.output import Output, check_files
-from cwmetric_cli.commands.options.point import (
-    band_option,
-)
-from cwmetric_cli.errors import DataError, UsageError
-from cwmetric_cli.physics.coordinates import COORDINATES
-
-_FORMATS = ("png", "pdf", "svg")
+from cwmetric_cli.commands.options.point import band_option
+from cwmetric_cli.results.formats import IMAGE_FORMATS, image_format_of
 
 
 def _output(call: Invocation, output: str, format: str | None) -> Output:
-    form = format or Path(output).suffix.lower().removeprefix(".")
-    if form not in _FORMATS:
-        raise UsageError(f"{output}: use .png, .pdf or .svg, or pass --format.")
+    form = image_format_of(output, format)
     check_files(call)
     return Output(output, form, call.record)
 
@@ -58,7 +44,7 @@ def _output(call: Invocation, output: str, format: str | None) -> Output:
         required=True,
         help="A .png, .pdf or .svg.",
     ),
-    option("Run", "--format", type=click.Choice(_FORMATS), help="Override the format."),
+    option("Run", "--format", type=click.Choice(IMAGE_FORMATS), help="Override the format."),
 )
 def plot(
     files: tuple[str, ...],
@@ -75,21 +61,8 @@ def plot(
     time; a metric's ellipses, or its template density over the sky; a mismatch map's contours;
     the distributions of a test; template counts. Several files make one figure.
     """
-    if label and len(label) != len(files):
-        raise UsageError("Give --label once for each file, or not at all.")
-    if find_spec("matplotlib") is None:
-        raise DataError(
-            'Plots need matplotlib. Install cwmetric with its extra: pip install ".[plot]"'
-        )
+    figure = api.plot(*files, f0=f0, title=title, label=label, caption=caption, columns=columns)
 
-    from cwmetric_cli.readers.result import read_cache_or_result
-    from cwmetric_cli.results.plots.figure import Subject, draw_figure, save_figure
+    from cwmetric_cli.results.plots.figure import save_figure
 
-    units = {name: coordinate.unit for name, coordinate in COORDINATES.items()}
-    labels = label or [None] * len(files)
-    subjects = [
-        Subject(*read_cache_or_result(path), text, units, f0)
-        for path, text in zip(files, labels, strict=True)
-    ]
-    figure = draw_figure(subjects, title, caption, columns)
     save_figure(figure, str(output.path), output.form, output.record["command_line"])

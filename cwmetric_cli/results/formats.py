@@ -17,6 +17,7 @@ EXTENSIONS = {
 }
 FORMATS = ("table", *dict.fromkeys(EXTENSIONS.values()))
 WITH_METADATA = ("h5", "json", "tsv")
+IMAGE_FORMATS = ("png", "pdf", "svg")
 
 
 def format_of(path: str) -> str:
@@ -30,3 +31,11 @@ def format_of(path: str) -> str:
             f"Use one of {', '.join(EXTENSIONS)}, or pass --format."
         )
     return EXTENSIONS[suffix]
+
+
+def image_format_of(path: str, form: str | None = None) -> str:
+    """A figure's format: the one given, or else the extension's."""
+    form = form or Path(path).suffix.lower().removeprefix(".")
+    if form not in IMAGE_FORMATS:
+        raise UsageError(f"{path}: use .png, .pdf or .svg, or pass --format.")
+    return form

@@ -41,6 +41,11 @@ class Result:
     def coords(self) -> list[str]:
         return list(self.meta.get("coords", ()))
 
+    @property
+    def matrices(self) -> dict[str, Array]:
+        """The columns that hold a matrix a row."""
+        return {name: column for name, column in self.columns.items() if column.ndim == 3}
+
     def take(self, rows: Array | slice) -> "Result":
         return Result({name: column[rows] for name, column in self.columns.items()}, self.meta)
 

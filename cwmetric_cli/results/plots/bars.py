@@ -3,14 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
 from cwmetric_cli.results.plots.style import (
     BLUE,
     COLOURS,
     MODEL_LINES,
-    Panel,
-    Subject,
     duration_text,
-    make_logarithmic,
 )
 
 
@@ -32,11 +30,11 @@ def count_panels(subject: Subject) -> list[Panel]:
                 label=f"{kind}, {model}",
             )
         axes.set(xscale="log", xlabel="segment length", ylabel="templates")
-        make_logarithmic(axes)
+        axes.set_yscale("log")
         axes.set_xticks(tsegs, map(duration_text, tsegs))
         axes.set_xticks([], minor=True)
 
-    return [Panel(subject.title, draw)]
+    return [Panel("", draw)]
 
 
 def detector_panels(subject: Subject) -> list[Panel]:
@@ -46,4 +44,10 @@ def detector_panels(subject: Subject) -> list[Panel]:
         axes.bar(result["detector"], result["duty_cycle"], color=BLUE, width=0.6)
         axes.set(ylabel="duty cycle", ylim=(0, None))
 
-    return [Panel(subject.title, draw)]
+    return [Panel("", draw)]
+
+
+PICTURES = [
+    Picture("template-count", {"kind", "model", "tseg", "count", "error"}, count_panels),
+    Picture("info", {"detector", "duty_cycle"}, detector_panels),
+]

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.results.plots.style import BLUE, COLOURS, MODEL_COLOURS, Panel, Subject
+from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
+from cwmetric_cli.results.plots.style import BLUE, COLOURS, MODEL_COLOURS
 from cwmetric_cli.results.summary import PERCENTILES, summarize
 from cwmetric_cli.results.table import Result
 
@@ -65,7 +66,7 @@ def error_panels(subject: Subject) -> list[Panel]:
         _name_kinds(axes, kinds)
         axes.set_ylabel("error ε = 2(μ − m)/(μ + m)")
 
-    return [Panel(subject.title, draw, shared_y="error")]
+    return [Panel("", draw, shared_y="error")]
 
 
 def ratio_panels(subject: Subject) -> list[Panel]:
@@ -80,7 +81,7 @@ def ratio_panels(subject: Subject) -> list[Panel]:
         axes.update_datalim([(0, 0)])
         axes.set_ylabel("volume ratio r (new / old templates)")
 
-    return [Panel(subject.title, draw, shared_y="ratio")]
+    return [Panel("", draw, shared_y="ratio")]
 
 
 def marginalization_panels(subject: Subject) -> list[Panel]:
@@ -101,7 +102,7 @@ def marginalization_panels(subject: Subject) -> list[Panel]:
             axes.stairs(shares, bins, color=COLOURS[i], lw=1.5, ls=line, label=_ERROR_NAMES[name])
         axes.set(xlabel="relative error of the marginalization", ylabel="share of the sky")
 
-    return [Panel(subject.title, draw)]
+    return [Panel("", draw)]
 
 
 def _sample(summary: Result, row: int) -> Floats:
@@ -111,3 +112,14 @@ def _sample(summary: Result, row: int) -> Floats:
         known = np.array([summary[name][row] for name in ("p05", "p25", "median", "p75", "p95")])
         at = np.array([5.0, 25.0, 50.0, 75.0, 95.0])
     return np.interp(np.linspace(at[0], at[-1], 5000), at, known)
+
+
+_SUMMARY = {"median", "p05", "p25", "p75", "p95"}
+PICTURES = [
+    Picture("mismatch-test", {"kind", "model", *_SUMMARY}, error_panels),
+    Picture("mismatch-test", {"kind", "model", "mu", "m", "epsilon"}, error_panels),
+    Picture("volume-ratio", {"kind", *_SUMMARY}, ratio_panels),
+    Picture("volume-ratio", {"kind", "ratio"}, ratio_panels),
+    Picture("marginalization-test", {"error", *_SUMMARY}, marginalization_panels),
+    Picture("marginalization-test", {"error", "value"}, marginalization_panels),
+]

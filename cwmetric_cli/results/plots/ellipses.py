@@ -10,7 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.results.plots.style import COLOURS, MODEL_COLOURS, MODEL_LINES, Panel, Subject
+from cwmetric_cli.results.columns import PARAMETER_UNITS
+from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
+from cwmetric_cli.results.plots.style import COLOURS, MODEL_COLOURS, MODEL_LINES
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +31,7 @@ def _draw_ellipse(axes: Axes, g: Floats, mismatch: float, **style: Any) -> None:
         axes.plot(*(curve / scales[:, None]), **style)
 
 
-def metric_panels(subjects: Sequence[Subject]) -> list[Panel]:
+def metric_panels(*subjects: Subject) -> list[Panel]:
     """For each pair of coordinates, slices through metrics in the same coordinates."""
     mismatch = subjects[0].settings.get("max_mismatch", 0.2)
     rest = ", the other offsets 0" if len(subjects[0].result.coords) > 2 else ""
@@ -75,7 +77,6 @@ def _pair_panels(subjects: Sequence[Subject], column: str, level: float, title: 
         names.append("predicted mismatch m" if column == "metric" else "(offset/σ)²")
         axes.set(xlabel=names[0], ylabel=names[1])
 
-    title = f"{first.title}\n{title}" if len(subjects) == 1 else title
     pairs = [list(pair) for pair in combinations(range(len(coords)), 2)] or [[0]]
     return [Panel(title, partial(draw, pair=pair)) for pair in pairs]
 
@@ -85,7 +86,7 @@ def mismatch_panels(subject: Subject) -> list[Panel]:
     result = subject.result
     groups = result.groups("kind", "model")
     rows = next(iter(groups.values()))
-    coords = result.coords or [name for name in result.columns if name in subject.units]
+    coords = result.coords or [name for name in result.columns if name in PARAMETER_UNITS]
     steps = [np.unique(rows[name]) for name in coords]
     is_grid = (
         len(coords) == 2 and min(map(len, steps)) > 2 and len(rows) == np.prod([*map(len, steps)])
@@ -116,4 +117,12 @@ def mismatch_panels(subject: Subject) -> list[Panel]:
         axes.axline((0, 0), slope=1, color="grey", lw=0.8)
         axes.set(xlabel="predicted mismatch m", ylabel="measured mismatch μ")
 
-    return [Panel(subject.title, contours if is_grid else scatter)]
+    return [Panel("", contours if is_grid else scatter)]
+
+
+METRICS = Picture("metric", {"kind", "model", "metric"}, metric_panels)
+PICTURES = [
+    METRICS,
+    Picture("uncertainty", {"kind", "model", "covariance"}, covariance_panels),
+    Picture("mismatch", {"kind", "model", "mu", "m"}, mismatch_panels),
+]

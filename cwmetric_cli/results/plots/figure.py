@@ -2,101 +2,165 @@
 
 import io
 import math
-from collections.abc import Callable, Sequence
+import pkgutil
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from string import ascii_lowercase
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from cwmetric_cli.data.sfts import SftSet
-from cwmetric_cli.errors import DataError
+from cwmetric_cli.errors import CwmetricError, DataError
 from cwmetric_cli.files import FilePath, atomic_output
-from cwmetric_cli.results.plots import bars, distributions, ellipses, over_time, sky
-from cwmetric_cli.results.plots.style import MODEL_COLOURS, RC, Panel, Subject
+from cwmetric_cli.printable import printable
+from cwmetric_cli.results import plots
+from cwmetric_cli.results.plots import ellipses, over_time
+from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
+from cwmetric_cli.results.plots.style import MODEL_COLOURS, RC
+from cwmetric_cli.results.plots.ticks import typeset_ticks
 
-__all__ = ["Subject", "draw_figure", "save_figure"]
-
-PANEL_INCHES = 4.3, 3.1
+PANEL_INCHES = 3.6, 2.8  # two abreast fill the width of a journal's page
+LONE_PANEL_INCHES = 5.0, 3.4
 MAX_PANELS = 120
+_LETTERS_AN_INCH = 13
 
-# The first picture whose columns a result has. Columns decide, since CSV has no metadata.
-_PICTURES: list[tuple[set[str], Callable[[Subject], list[Panel]]]] = [
-    ({"detector", "start", "duration"}, over_time.cache_panels),
-    ({"start", "end", "weight", "metric_weight"}, over_time.weights_panels),
-    ({"kind", "model", "epsilon"}, distributions.error_panels),
-    ({"kind", "model", "median", "p05", "p25", "p75", "p95"}, distributions.error_panels),
-    ({"kind", "model", "mu", "m"}, ellipses.mismatch_panels),
-    ({"kind", "ratio"}, distributions.ratio_panels),
-    ({"kind", "median", "p05", "p25", "p75", "p95"}, distributions.ratio_panels),
-    ({"error", "value"}, distributions.marginalization_panels),
-    ({"error", "median", "p05", "p25", "p75", "p95"}, distributions.marginalization_panels),
-    ({"kind", "model", "tseg", "count", "error"}, bars.count_panels),
-    ({"kind", "model", "covariance"}, ellipses.covariance_panels),
-    ({"detector", "duty_cycle"}, bars.detector_panels),
-]
+# The files that share some panels, and those panels.
+Group = tuple[Sequence[Subject], Sequence[Panel]]
+
+
+def pictures() -> list[Picture]:
+    """All that the modules of this folder declare."""
+    names = (f"{plots.__name__}.{module.name}" for module in pkgutil.iter_modules(plots.__path__))
+    return [picture for name in names for picture in getattr(import_module(name), "PICTURES", ())]
+
+
+def picture_of(subject: Subject) -> Picture:
+    result = subject.result
+    if not len(result):
+        raise DataError(f"{subject.name}: it is no cache, and no result with rows to draw.")
+    if "model" in result and not set(result["model"].tolist()) <= set(MODEL_COLOURS):
+        raise DataError(f"{subject.name}: a model is neither generalized nor idealized.")
+    names, command = set(result.columns), result.meta.get("command")
+    possible = [p for p in pictures() if p.columns <= names and p.applies(result)]
+    if not possible:
+        raise DataError(
+            f"{subject.name}: it is no cache, and no result with rows to draw: no picture is made "
+            f"of the columns {textwrap.shorten(printable(', '.join(result.columns)), 100)}."
+        )
+    # A matrix outweighs any columns that were carried over from a file of points.
+    return max(
+        possible,
+        key=lambda p: (p.command == command, bool(p.columns & {*result.matrices}), len(p.columns)),
+    )
 
 
 def draw_figure(
     subjects: Sequence[Subject], title: str | None, caption: str | None, columns: int | None
 ) -> Figure:
     """One figure, with each subject's panels in turn."""
-    panels = _panels(subjects)
-    if len(panels) > MAX_PANELS:
-        raise DataError(f"That is {len(panels)} panels; the limit for one figure is {MAX_PANELS}.")
-    columns = min(columns or (2 if len(panels) == 4 else 3), len(panels))
-    rows = math.ceil(len(panels) / columns)
-    width, height = PANEL_INCHES
+    groups = _groups(subjects)
+    count = sum(len(panels) for _, panels in groups)
+    if count > MAX_PANELS:
+        raise DataError(f"That is {count} panels; the limit for one figure is {MAX_PANELS}.")
+    columns = min(columns or (2 if count == 4 else 3), count)
+    rows = math.ceil(count / columns)
+    width, height = PANEL_INCHES if columns > 1 else LONE_PANEL_INCHES
+    headings = _headings(groups)
+    if len(groups) == 1:
+        title, headings = "\n".join(filter(None, [title, headings[0]])), [""]
     with matplotlib.rc_context(RC):
-        size = max(width * columns, 5.5), height * rows + 0.7
-        figure = Figure(size, layout="constrained")
+        figure = Figure((width * columns, height * rows + 0.6), layout="constrained")
         body = figure.add_subfigure(figure.add_gridspec()[0])  # keeps the legend off the caption
         grid, shared = body.add_gridspec(rows, columns), dict[tuple[int, str], Axes]()
-        for i, panel in enumerate(panels):
-            row = (i // columns, panel.shared_y or f"own {i}")
-            axes = body.add_subplot(grid[i], projection=panel.projection, sharey=shared.get(row))
-            shared.setdefault(row, axes)
-            panel.draw(axes)
-            axes.set_title(panel.title)
-        _add_legends(body, inches=size[0])
+        place = 0
+        for (owners, panels), heading in zip(groups, headings, strict=True):
+            for i, panel in enumerate(panels):
+                row = (place // columns, panel.shared_y or f"own {place}")
+                axes = body.add_subplot(
+                    grid[place], projection=panel.projection, sharey=shared.get(row)
+                )
+                shared.setdefault(row, axes)
+                with _blaming(owners):
+                    panel.draw(axes)
+                letter = f"({ascii_lowercase[place]}) " if 1 < count <= 26 else ""
+                words = ": ".join(filter(None, [heading * (i == 0), printable(panel.title)]))
+                axes.set_title(_wrapped(letter + words, width - 0.5))
+                place += 1
+        for axes in body.axes:
+            typeset_ticks(axes)
+        _add_legends(body, inches=width * columns)
         if title:
-            figure.suptitle(title)
+            figure.suptitle(_wrapped(title, 0.95 * width * columns))
         if caption:
-            figure.supxlabel(caption, size=8, color="0.3")
+            figure.supxlabel(_wrapped(caption, 1.15 * width * columns), size=8, color="0.3")
     return figure
 
 
 def save_figure(figure: Figure, path: FilePath, form: str, command_line: str) -> None:
     """Write the figure whole, with the command line that made it among its properties."""
     image = io.BytesIO()
-    with matplotlib.rc_context(RC):
-        properties = {"Title": command_line.encode(errors="replace").decode()}
-        figure.savefig(image, format=form, dpi=130, metadata=properties)
+    with matplotlib.rc_context(RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for the letter
+        figure.savefig(image, format=form, dpi=200, metadata={"Title": printable(command_line)})
     with atomic_output(path) as stream:
         stream.write(image.getbuffer())
 
 
-def _panels(subjects: Sequence[Subject]) -> list[Panel]:
+def _groups(subjects: Sequence[Subject]) -> list[Group]:
     """Metrics in the same coordinates share their panels, so that they can be compared."""
-    panels: list[Panel] = []
-    metrics: dict[tuple[bool | str, ...], list[Subject]] = {}
+    groups: list[Group] = []
+    metrics: dict[tuple[object, ...], list[Subject]] = {}
     for subject in subjects:
-        if isinstance(subject.content, SftSet):
-            panels += over_time.cache_panels(subject)
-            continue
-        result = subject.content
-        names = set(result.columns) if len(result) else set()
-        if "model" in names and not set(result["model"].tolist()) <= set(MODEL_COLOURS):
-            raise DataError(f"{subject.name}: a model is neither generalized nor idealized.")
-        if not {"kind", "model", "metric"} <= names:
-            picture = next((draw for needed, draw in _PICTURES if needed <= names), None)
-            if picture is None:
-                raise DataError(f"{subject.name}: it is no cache, and no result with rows to draw.")
-            panels += picture(subject)
-        elif sky.is_sky_map(subject):
-            panels += sky.sky_panels(subject)
-        else:
-            metrics.setdefault((subject.is_normalized, *result.coords), []).append(subject)
-    return panels + [panel for group in metrics.values() for panel in ellipses.metric_panels(group)]
+        with _blaming([subject]):
+            if isinstance(subject.content, SftSet):
+                groups.append(([subject], over_time.cache_panels(subject)))
+            elif (picture := picture_of(subject)) is ellipses.METRICS:
+                key = (subject.is_normalized, *subject.result.coords)
+                metrics.setdefault(key, []).append(subject)
+            else:
+                groups.append(([subject], picture.panels(subject)))
+    return groups + [(alike, ellipses.metric_panels(*alike)) for alike in metrics.values()]
+
+
+@contextmanager
+def _blaming(subjects: Sequence[Subject]) -> Iterator[None]:
+    """A table may have a picture's columns and yet hold other things, such as text for numbers."""
+    try:
+        yield
+    except CwmetricError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        cause = printable(f"{type(error).__name__}: {error}")[:150]
+        raise DataError(
+            f"{', '.join(subject.name for subject in subjects)}: its columns do not hold what "
+            f"their picture needs ({cause}). Write the result again, as .h5."
+        ) from error
+
+
+def _headings(groups: Sequence[Group]) -> list[str]:
+    """What each group is of. A file's name is shown only where nothing else tells it apart."""
+    said = [{subject.heading for subject in subjects} for subjects, _ in groups]
+    headings = [min(texts) if len(texts) == 1 else "" for texts in said]
+    firsts = [subjects[0] for subjects, _ in groups]
+    looks = list(zip(headings, map(_kind, firsts), strict=True))
+    for i, subject in enumerate(firsts):
+        if subject.label is None and looks.count(looks[i]) > 1:
+            headings[i] = ": ".join(filter(None, [subject.file_name, headings[i]]))
+    return headings
+
+
+def _kind(subject: Subject) -> tuple[str, ...]:
+    return () if isinstance(subject.content, SftSet) else tuple(subject.content.columns)
+
+
+def _wrapped(text: str, inches: float) -> str:
+    width = int(inches * _LETTERS_AN_INCH)
+    return "\n".join(textwrap.fill(printable(line), width) for line in text.split("\n"))
 
 
 def _add_legends(figure: SubFigure, inches: float) -> None:
@@ -105,11 +169,12 @@ def _add_legends(figure: SubFigure, inches: float) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         if labels:
-            entries[axes] = dict(zip(labels, handles, strict=True))
+            entries[axes] = dict(zip(map(printable, labels), handles, strict=True))
     if len({tuple(entry) for entry in entries.values()}) == 1:
         entry = next(iter(entries.values()))
-        across = int(inches / (0.6 + 0.065 * max(map(len, entry))))
-        figure.legend(entry.values(), entry, loc="outside lower center", ncols=max(across, 1))
+        most = max(int(inches / (0.65 + 0.065 * max(map(len, entry)))), 1)
+        across = math.ceil(len(entry) / math.ceil(len(entry) / most))  # so that rows are even
+        figure.legend(entry.values(), entry, loc="outside lower center", ncols=across)
     else:
         for axes, entry in entries.items():
-            axes.legend(entry.values(), entry, fontsize=8, frameon=True)
+            axes.legend(entry.values(), entry, fontsize=7.5, frameon=True, edgecolor="none")

@@ -5,14 +5,12 @@ from matplotlib.axes import Axes
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.data.sfts import SftSet
+from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
 from cwmetric_cli.results.plots.style import (
     BLUE,
     COLOURS,
     ORANGE,
-    Panel,
-    Subject,
     days_label,
-    make_logarithmic,
 )
 from cwmetric_cli.units import DAY
 
@@ -45,11 +43,11 @@ def cache_panels(subject: Subject) -> list[Panel]:
         low, high = sfts.bands[band]
         where = f", {low:g} to {high:g} Hz" if np.isfinite(high) else ""
         axes.set(xlabel=days_label(first), ylabel=f"ASD [1/√Hz]{where}")
-        make_logarithmic(axes)
+        axes.set_yscale("log")
 
-    panels = [Panel(f"{subject.title}: duty cycle", duty_cycle)]
+    panels = [Panel("duty cycle", duty_cycle)]
     if sfts.has_noise:
-        panels.append(Panel(f"{subject.title}: noise floor of each SFT, and medians", noise))
+        panels.append(Panel("noise floor of each SFT, and medians", noise))
     return panels
 
 
@@ -87,4 +85,10 @@ def weights_panels(subject: Subject) -> list[Panel]:
                 axes.hlines(result[column], start, end, color=colour, lw=2, label=label)
         axes.set(xlabel=days_label(first), ylabel="weight (mean 1)", ylim=(0, None))
 
-    return [Panel(subject.title, draw)]
+    return [Panel("", draw)]
+
+
+PICTURES = [
+    Picture("info", {"detector", "start", "duration"}, cache_panels),
+    Picture("weights", {"start", "end", "weight", "metric_weight"}, weights_panels),
+]

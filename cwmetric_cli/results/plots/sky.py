@@ -8,16 +8,15 @@ from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.results.plots.style import Panel, Subject
+from cwmetric_cli.results.columns import unit_of
+from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
+from cwmetric_cli.results.table import Result
 
 FEWEST_SKY_POINTS = 12
 
 
-def is_sky_map(subject: Subject) -> bool:
+def is_sky_map(result: Result) -> bool:
     """Whether these are metrics at many sky positions, and at otherwise the same point."""
-    result = subject.result
-    if not all(name in result for name in ("alpha", "delta", "f0", "log_det")):
-        return False
     positions = set(zip(result["alpha"].tolist(), result["delta"].tolist(), strict=True))
     spread_out = np.ptp(result["delta"]) > 1 and np.ptp(result["f0"]) == 0
     return len(positions) >= FEWEST_SKY_POINTS and bool(spread_out)
@@ -31,9 +30,7 @@ def sky_panels(subject: Subject) -> list[Panel]:
     if per_area:
         log_density = log_density - np.log(np.maximum(np.cos(result["delta"]), 1e-300))
     log_density = np.ma.masked_invalid(log_density / np.log(10))
-    others = [
-        subject.units.get(n) for n in result.coords if not (per_area and n in ("alpha", "delta"))
-    ]
+    others = [unit_of(n) for n in result.coords if not (per_area and n in ("alpha", "delta"))]
     unit = " · ".join(filter(None, [*others, "sr" * per_area]))
 
     def draw(axes: Axes, rows: Any) -> None:
@@ -59,7 +56,7 @@ def sky_panels(subject: Subject) -> list[Panel]:
 
     return [
         Panel(
-            f"{subject.title}\n{kind}, {model}",
+            f"{kind}, {model}",
             partial(draw, rows=(result["kind"] == kind) & (result["model"] == model)),
             projection="mollweide",
         )
@@ -71,3 +68,7 @@ def _unit_vectors(alpha: Floats, delta: Floats) -> Floats:
     return np.stack(
         [np.cos(delta) * np.cos(alpha), np.cos(delta) * np.sin(alpha), np.sin(delta)], -1
     )
+
+
+_COLUMNS = {"kind", "model", "metric", "alpha", "delta", "f0", "log_det"}
+PICTURES = [Picture("metric", _COLUMNS, sky_panels, is_sky_map)]

@@ -1,103 +1,100 @@
-"""What the pictures share: colours, labels, and the panel."""
+"""What the pictures share: colours, lines, markers and labels.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+Labels are plain Unicode (f₀, μ, 10⁻⁹), so that no text from a file is ever read as a formula.
+"""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter
+from matplotlib.axis import Axis
 
-from cwmetric_cli.data.sfts import SftSet
-from cwmetric_cli.results.table import Result
+from cwmetric_cli.printable import printable
+from cwmetric_cli.results.columns import unit_of
 from cwmetric_cli.units import DAY
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", VERMILION, "#000000", "#F0E442")
+PURPLE, SKY_BLUE, GREY = "#CC79A7", "#56B4E9", "#666666"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY_BLUE, "#000000", GREY)
+LINES = ("solid", "dashed", "dashdot", "dotted")
+MARKERS = "os^DvP<X"
 MODEL_COLOURS = {"generalized": BLUE, "idealized": ORANGE}
 MODEL_LINES = {"generalized": "solid", "idealized": "dashed"}
+GUIDE: dict[str, Any] = {"color": GREY, "lw": 0.8, "ls": "dotted", "zorder": 1}  # a reference line
 
 RC: dict[Any, Any] = {
     "font.size": 9,
-    "axes.titlesize": 9.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.limits": (-3, 4),
+    "axes.titlesize": 9,
+    "figure.titlesize": 10,
+    "legend.fontsize": 8.5,
     "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "axes.formatter.limits": (-3, 4),
     "text.parse_math": False,  # a $ in a file's name is no formula
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "cwmetric",  # the same picture gives the same file
 }
-_SYMBOLS = {"f0": "f₀", "f1": "f₁", "f2": "f₂", "f3": "f₃", "f4": "f₄", "alpha": "α", "delta": "δ"}
+
+_SYMBOLS = {"f0": "f₀", "f1": "f₁", "f2": "f₂", "f3": "f₃", "f4": "f₄", "h0": "h₀"}
+_SYMBOLS |= {"alpha": "α", "delta": "δ", "psi": "ψ", "cosi": "cos ι", "kappa": "κ", "eta": "η"}
+_SYMBOLS |= {"asini": "aₚ", "porb": "P", "tasc": "tₐ", "ecc": "e", "argp": "ω"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-class Panel(NamedTuple):
-    """One set of axes. Panels with the same `shared_y` get the same vertical scale."""
+def series(index: int) -> dict[str, Any]:
+    """The colour, line and marker of a panel's nth curve, which differ in grey print too."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "ls": LINES[index % len(LINES)],
+        "marker": MARKERS[index % len(MARKERS)],
+    }
 
-    title: str
-    draw: Callable[[Axes], None]
-    projection: str | None = None
-    shared_y: str | None = None
+
+def symbol_of(column: str) -> str:
+    return _SYMBOLS.get(column, printable(column))
 
 
-@dataclass(frozen=True)
-class Subject:
-    """A file to draw."""
+def axis_label(column: str, words: str = "") -> str:
+    """`f₁ [Hz/s]`, or with words, `spin-down f₁ [Hz/s]`."""
+    unit = unit_of(column)
+    return f"{words} {symbol_of(column)}".lstrip() + (f" [{unit}]" if unit else "")
 
-    content: SftSet | Result
-    name: str
-    label: str | None
-    units: Mapping[str, str]  # of the coordinates
-    f0: float | None  # picks a cache's band
 
-    @property
-    def result(self) -> Result:
-        assert isinstance(self.content, Result)
-        return self.content
+def number_text(value: float, digits: int = 3) -> str:
+    """`0.25`, `−3000`, `10⁶` or `4×10⁻²⁴`."""
+    if not np.isfinite(value):
+        return f"{value}".replace("inf", "∞").replace("-", "−")
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    if -3 <= int(exponent) <= 3:
+        return f"{float(f'{mantissa}e{exponent}'):.15g}".replace("-", "−")
+    factor = f"{float(mantissa):.15g}×".replace("-", "−")
+    return factor.removeprefix("1×") + power_text(int(exponent))
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return dict(self.result.meta.get("settings", {}))
 
-    @property
-    def title(self) -> str:
-        """The user's label, or else the file's name and the search that it is of."""
-        if self.label is not None:
-            return self.label
-        name = self.name.rpartition("/")[2]
-        if isinstance(self.content, SftSet) or "n_segments" not in self.content.meta:
-            return name
-        count, tseg = self.content.meta["n_segments"], self.settings.get("tseg")
-        segments = f"{count:,} × {duration_text(tseg)}" if tseg else f"{count:,} segments"
-        weighted = "weighted" if self.settings.get("statistic") == "weighted" else None
-        words = [self.settings.get("target"), "coherent" if count == 1 else segments, weighted]
-        return f"{name}: {', '.join(filter(None, words))}"
-
-    @property
-    def is_normalized(self) -> bool:
-        """Told from the numbers, since CSV has no settings."""
-        metric = self.result.columns.get("metric")
-        return metric is not None and np.allclose(np.diagonal(metric, axis1=1, axis2=2), 1)
-
-    def offset_label(self, coord: str) -> str:
-        unit = "normalized" if self.is_normalized else self.units.get(coord)
-        return f"Δ{_SYMBOLS.get(coord, ' ' + coord)}" + (f" [{unit}]" if unit else "")
+def power_text(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
 
 
 def duration_text(seconds: float) -> str:
-    return f"{seconds / DAY:.3g} d" if seconds >= DAY / 10 else f"{seconds:g} s"
+    return f"{float(f'{seconds / DAY:.3g}'):g} d" if seconds >= DAY / 10 else f"{seconds:g} s"
 
 
-def make_logarithmic(axes: Axes) -> None:
-    """A logarithmic y axis with plain numbers, since the usual labels are formulas."""
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter("{x:.3g}")
-    axes.yaxis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(2, 0.4)))
-
-
-class _PlainLogFormatter(LogFormatter):
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:.3g}" if super().__call__(x, pos) else ""
+def mark_durations(axis: Axis, seconds: Iterable[float]) -> None:
+    """On a logarithmic axis, ticks such as `5 d` at those of these durations that have room."""
+    values = np.unique(list(seconds))
+    room = np.log(values[-1] / values[0]) / 8
+    ticks = [values[0]]
+    for value in values[1:]:
+        if np.log(value / ticks[-1]) >= room:
+            ticks.append(value)
+    axis.set_ticks(ticks, map(duration_text, ticks))
+    axis.set_ticks([], minor=True)
 
 
 def days_label(first: float) -> str:

@@ -1,0 +1,38 @@
+"""Tick labels as a journal sets them: true minus signs, and 10⁻⁹ in place of 1e-09."""
+
+import re
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatter, ScalarFormatter
+
+from cwmetric_cli.results.plots.style import number_text, power_text
+
+
+def typeset_ticks(axes: Axes) -> None:
+    """Replace matplotlib's own labels. Those that a picture chose are left alone."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(axis.get_major_formatter(), LogFormatter):
+            axis.set_major_formatter(_Logarithmic())
+            if isinstance(axis.get_minor_formatter(), LogFormatter):
+                axis.set_minor_formatter(_Logarithmic(minor_thresholds=(1, 0.4)))
+        elif type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(_Linear())
+
+
+class _Logarithmic(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number_text(x, digits=6) if super().__call__(x, pos) else ""
+
+
+class _Linear(ScalarFormatter):
+    def get_offset(self) -> str:
+        """`×10⁻⁹ + 100`, from matplotlib's `1e−9+1e2`."""
+        text = super().get_offset().replace("−", "-")
+        match = re.fullmatch(r"(?:1e(-?\d+))?([-+].+)?", text)
+        if not match:
+            return text
+        scale = f"×{power_text(int(match[1]))}" if match[1] else ""
+        if not match[2]:
+            return scale
+        sign = "+" if float(match[2]) > 0 else "−"
+        return f"{scale} {sign} {number_text(abs(float(match[2])), digits=12)}".strip()
