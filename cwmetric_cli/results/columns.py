@@ -31,7 +31,8 @@ _DIFFERENCE_PREFIXES = ("d", "box", "sigma", "step", "width")
 _GPS_TIMES = ("start", "end", "tref", "tasc")
 _DURATIONS = ("tseg", "duration", "span", "longest_gap", "porb")
 _PURE_NUMBERS = """
-    duty_cycle gamma gamma_share A B C D weight metric_weight log_det condition mu m epsilon ratio value error
+    duty_cycle gamma gamma_share A B C D weight metric_weight log_det condition
+    mu m epsilon ratio value error
     median median_abs mean max predicted_mean count coherent_count padded
     max_mismatch coherent_mismatch loss threshold h0 ellipticity refinement snr rho2 expected_2F
 """
