@@ -1,0 +1,1 @@
+"""How a statistic Σ x†Kx is distributed, in Gaussian noise and with a signal."""
