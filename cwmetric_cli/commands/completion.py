@@ -21,7 +21,8 @@ def completion(shell: str) -> None:
     """Print a script for tab completion."""
     from click.shell_completion import get_completion_class
 
+    from cwmetric_cli.commands.main import cli
+
     completer = get_completion_class(shell)
     assert completer is not None
-    program = click.get_current_context().find_root().command
-    click.echo(completer(program, {}, "cwmetric", "_CWMETRIC_COMPLETE").source())
+    click.echo(completer(cli, {}, "cwmetric", "_CWMETRIC_COMPLETE").source())
