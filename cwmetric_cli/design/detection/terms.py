@@ -62,7 +62,7 @@ class Terms:
         first = np.where(differ, own, whole / 2)
         response = np.concatenate([first, whole - first], axis=1) * [1, 1, 2] / len(gamma)
 
-        k = np.concatenate([large, small], axis=1) / scale[:, None]
+        k = np.concatenate([large, np.minimum(small, large)], axis=1) / scale[:, None]
         mean_weight = statistic_weight(statistic, gamma, m, sky_average, given).mean(axis=1)
         return cls(*_pooled(k, response), scale / mean_weight)
 
