@@ -9,7 +9,7 @@ import click
 from cwmetric_cli import units
 from cwmetric_cli.cli.framework import FILE, Decorator, Parsed, group, option, rivals
 from cwmetric_cli.cli.invocation import Invocation
-from cwmetric_cli.cli.value_types import DURATION, listed, positive
+from cwmetric_cli.cli.value_types import DURATION, among, listed, positive
 from cwmetric_cli.commands.options.data import DataOptions, data_flags
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.physics.request import F_STATISTICS, STATISTICS, check_statistic
@@ -31,6 +31,7 @@ class SearchOptions:
     weights: str | None
     statistic: str
     sky_average: bool
+    statistics: tuple[str, ...] = ()  # the words given, where the command compares several
 
     def open(self, cache: str) -> "Search":
         """The search on a cache's data. Of several segment lengths, it has the first."""
@@ -71,21 +72,28 @@ def _build(
     nseg: int | None,
     segments: str | None,
     weights: str | None,
-    statistic: str,
+    statistic: str | list[str] | None,
     sky_average: bool,
 ) -> SearchOptions:
     if weights and "statistic" in call.typed:
         raise UsageError("--weights already gives the statistic's weights. Drop --statistic.")
+    statistics = tuple(statistic) if isinstance(statistic, list) and not weights else ()
+    if not isinstance(statistic, str):
+        statistic = next((word for word in statistics if word != "all"), "unweighted")
     if weights:
         statistic = statistic if statistic in F_STATISTICS else "unweighted"  # from --config
     check_statistic(statistic, sky_average=sky_average)
     tsegs = (tseg,) if isinstance(tseg, float) else tuple(tseg or ())
     data = DataOptions(detectors, start, end)
-    return SearchOptions(data, tsegs, nseg, segments, weights, statistic, sky_average)
+    return SearchOptions(data, tsegs, nseg, segments, weights, statistic, sky_average, statistics)
 
 
-def search_options(several_tsegs: bool = False) -> Decorator:
-    """The data, segment and weighting options, as `set_up: SearchOptions`."""
+def search_options(several_tsegs: bool = False, statistics: str | None = None) -> Decorator:
+    """The data, segment and weighting options, as `set_up: SearchOptions`.
+
+    With `statistics`, --statistic is a list, and that is its default.
+    """
+    names = Parsed("list", listed(among("statistic", [*STATISTICS, "all"])))
     lengths = Parsed("list", listed(positive(units.parse_duration)))
     return group(
         "set_up",
@@ -117,12 +125,13 @@ def search_options(several_tsegs: bool = False) -> Decorator:
         option(
             "Weighting",
             "--statistic",
-            type=click.Choice(STATISTICS),
-            default="unweighted",
+            type=names if statistics else click.Choice(STATISTICS),
+            default=statistics or "unweighted",
             metavar="NAME",
             show_default=True,
             help="What the search sums over its segments: the F-statistic, unweighted or weighted "
-            "by γ(A+B); or, for segments of hours or less, weak-signal or dominant.",
+            "by γ(A+B); or, for segments of hours or less, weak-signal or dominant."
+            + (" A comma list, or all, compares them." if statistics else ""),
         ),
         option(
             "Weighting",
