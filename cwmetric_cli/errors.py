@@ -2,11 +2,17 @@
 
 import os
 
+from cwmetric_cli.printable import printable
+
 
 class CwmetricError(ValueError):
     """A fault in the input rather than in the program."""
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        """One line with no control codes, whatever a file's name or contents put in it."""
+        return printable(super().__str__())
 
 
 class DataError(CwmetricError):

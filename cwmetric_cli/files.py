@@ -1,9 +1,11 @@
 """Writing a file so that it is either whole or untouched."""
 
+import io
 import os
 import secrets
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -54,11 +56,22 @@ def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
         raise DataError(f"{path}: cannot write it: {cause_of(error)}.") from None
 
 
+def scratch_file(beside: FilePath) -> BinaryIO:
+    """A nameless file on an output's own disk, since a node's temporary folder may be small."""
+    is_file = os.fspath(beside) != "-" and not _is_device(Path(beside))
+    return tempfile.TemporaryFile(dir=Path(beside).resolve().parent if is_file else None)
+
+
+def is_draft(stream: BinaryIO) -> bool:
+    """Whether `atomic_output` gave a file of its own, in which a writer may seek and read."""
+    return isinstance(stream, io.BufferedRandom) and str(stream.name).endswith(".part")
+
+
 @contextmanager
 def _draft_of(target: Path) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     with _removed_at_last(draft):
-        with draft.open("xb") as stream:
+        with draft.open("x+b") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())

@@ -6,20 +6,23 @@ often lack; it reads from a pipe; and a full disk is an ordinary OSError.
 
 import io
 import os
+import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, BinaryIO
 
 import h5py
 import numpy as np
 
 from cwmetric_cli.errors import CwmetricError, DataError, cause_of
-from cwmetric_cli.files import FilePath, atomic_output
+from cwmetric_cli.files import FilePath, atomic_output, is_draft
 from cwmetric_cli.version import __version__
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
+_IN_MEMORY = 2**26  # bytes of a file for a pipe; a longer one waits in the temporary folder
 # What h5py and NumPy raise on a file whose structure or contents are not what was written.
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, OverflowError)
 
@@ -86,15 +89,57 @@ def reading(stream: BinaryIO, name: str, form: str, version: int) -> Iterator[h5
         raise DataError(f"{name}: the {form} is damaged or truncated: {cause}.") from None
 
 
+class _Sink:
+    """A stream that keeps a failed write from HDF5, which cannot close a file after one."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.stream = stream
+        self.failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        method = getattr(self.stream, name)
+
+        def guarded(*arguments: Any) -> Any:
+            try:
+                return 0 if self.failure else method(*arguments)
+            except OSError as error:
+                self.failure = error
+                return 0
+
+        return guarded
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
 @contextmanager
 def writing(path: FilePath, form: str, version: int) -> Iterator[h5py.File]:
-    """Build a file in memory, then put it in place whole."""
-    image = io.BytesIO()
-    # From 1.10 on, HDF5 checksums all of a file's structure; fletcher32 covers the arrays.
-    with h5py.File(image, "w", libver=("v110", "v110"), track_order=True) as file:
-        set_text(file, "format", f"cwmetric {form}")
-        file.attrs["format_version"] = version
-        set_text(file, "cwmetric_version", __version__)
+    """A file that is put in place whole, at the end."""
+    with streaming(path, form, version) as (file, _):
         yield file
-    with atomic_output(path) as stream:
-        stream.write(image.getbuffer())
+
+
+@contextmanager
+def streaming(
+    path: FilePath, form: str, version: int
+) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """As `writing`, with a function for long work to call, which raises once the disk is full."""
+    with atomic_output(path) as output, ExitStack() as stack:
+        # HDF5 seeks, which a pipe cannot.
+        stream: IO[bytes] = (
+            output if is_draft(output) else stack.enter_context(SpooledTemporaryFile(_IN_MEMORY))
+        )
+        sink = _Sink(stream)
+        try:
+            # From 1.10 on, HDF5 checksums all of a file's structure; fletcher32 covers the arrays.
+            with h5py.File(sink, "w", libver=("v110", "v110"), track_order=True) as file:
+                set_text(file, "format", f"cwmetric {form}")
+                file.attrs["format_version"] = version
+                set_text(file, "cwmetric_version", __version__)
+                yield file, sink.check
+        finally:
+            sink.check()
+        if stream is not output:
+            stream.seek(0)
+            shutil.copyfileobj(stream, output)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from cwmetric_cli.parallel import Progress
+from cwmetric_cli.printable import printable
 
 log = logging.getLogger("cwmetric_cli")
 
@@ -19,7 +20,7 @@ LONGEST_LINE_DELAY = 300.0
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
 
 
 def set_verbosity(quiet: bool, verbose: bool) -> None:

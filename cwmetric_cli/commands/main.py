@@ -12,6 +12,7 @@ import click
 
 from cwmetric_cli.cli.framework import COMMAND_LINE
 from cwmetric_cli.errors import CwmetricError, cause_of
+from cwmetric_cli.printable import printable
 from cwmetric_cli.version import __version__
 
 # In the order of a typical study. `ingest-sfts` is the function `ingest_sfts` in its own module.
@@ -77,14 +78,14 @@ def run(arguments: Sequence[str]) -> int:
         error.show()
         return error.exit_code
     except click.ClickException as error:
-        message, status = error.format_message(), error.exit_code
+        message, status = error.format_message().replace("\n\t", " "), error.exit_code
     except CwmetricError as error:
         message, status = str(error), error.exit_status
     except OSError as error:
         message, status = f"{error.filename or 'input or output'}: {cause_of(error)}.", 1
     except MemoryError:
         message, status = "Out of memory. Ask for less at once, or split it with --shard.", 1
-    click.echo(f"Error: {message}", err=True)
+    click.echo(f"Error: {printable(message)}", err=True)
     return int(status)
 
 

@@ -5,6 +5,8 @@ not here, such as one carried over from a file of points, is kept and shown as i
 """
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 # Columns that hold a symmetric matrix a row, and the prefix of their entries in a text table.
 MATRIX_PREFIXES = {"metric": "g", "covariance": "cov"}
@@ -46,6 +48,7 @@ _UNITS = {
     **dict.fromkeys(_PURE_NUMBERS.split(), ""),
 }
 _COUNTS = ("n", "signal", "offset", "stage", "candidate", "segment")
+_WORDS = ("kind", "model", "detector", "statistic")
 
 
 def unit_of(name: str) -> str | None:
@@ -61,6 +64,18 @@ def unit_of(name: str) -> str | None:
 def is_count(name: str) -> bool:
     """Whether a column holds whole numbers."""
     return name in _COUNTS or name.startswith("n_")
+
+
+def is_ours(name: str, meta: Mapping[str, Any]) -> bool:
+    """Whether a column means what its name says here. Any other may hold anything, NaN included."""
+    is_known = unit_of(name) is not None or is_count(name) or name in (*_WORDS, *MATRIX_PREFIXES)
+    return is_known and name not in carried_names(meta)
+
+
+def carried_names(meta: Mapping[str, Any]) -> list[str]:
+    """The columns that a result took over from a file of points."""
+    names = meta.get("carried")
+    return list(names) if isinstance(names, list | tuple) else []
 
 
 def is_gps_time(name: str) -> bool:

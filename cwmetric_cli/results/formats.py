@@ -4,6 +4,7 @@ from pathlib import Path
 
 from cwmetric_cli.errors import UsageError
 
+FORMAT_VERSION = 1
 EXTENSIONS = {
     ".h5": "h5",
     ".hdf5": "h5",
@@ -12,11 +13,16 @@ EXTENSIONS = {
     ".txt": "tsv",
     ".dat": "tsv",
     ".csv": "csv",
+    ".ecsv": "ecsv",
+    ".fits": "fits",
+    ".fit": "fits",
     ".npy": "npy",
     ".m": "octave",
 }
-FORMATS = ("table", *dict.fromkeys(EXTENSIONS.values()))
-WITH_METADATA = ("h5", "json", "tsv")
+FORMATS = ("table", *dict.fromkeys(EXTENSIONS.values()), "lalsuite")
+MATRICES_ONLY = ("npy", "octave", "lalsuite")
+BINARY = ("h5", "npy", "fits")
+WITH_METADATA = ("h5", "json", "tsv", "ecsv", "fits")
 IMAGE_FORMATS = ("png", "pdf", "svg")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.results.table import Result, concatenate
+from cwmetric_cli.results.table import Columns, Result, Rows
 
 # Where an input was read from may differ between jobs. Its digest may not.
 _PATHS = ("cache", "inputs", "points", "offsets_file", "segments", "weights")
@@ -13,7 +13,12 @@ _MOST_NAMED = 10
 
 def joined(shards: Sequence[tuple[str, Result]]) -> Result:
     """The rows of a complete set of shards, each given with its file's name, in any order."""
-    by_index: dict[int, tuple[str, Result]] = {}
+    return joined_rows([(name, Rows.of(shard)) for name, shard in shards]).whole()
+
+
+def joined_rows(shards: Sequence[tuple[str, Rows]]) -> Rows:
+    """As `joined`, for shards that know their counts. No row is read until it is asked for."""
+    by_index: dict[int, tuple[str, Rows]] = {}
     first_name, first = shards[0]
     for name, shard in shards:
         index, count = _place_of(name, shard)
@@ -35,28 +40,34 @@ def joined(shards: Sequence[tuple[str, Result]]) -> Result:
             f"Shards are missing: {', '.join(missing)}{more}. Run them, and merge again."
         )
 
-    filled = [by_index[i] for i in range(count) if len(by_index[i][1])] or [shards[0]]
-    for name, shard in filled:
-        if list(shard.columns) != list(filled[0][1].columns):
-            raise DataError(f"{name} does not belong with {filled[0][0]}: it has other columns.")
-    whole = concatenate(shard for _, shard in filled)
-    return Result(
-        whole.columns, {key: value for key, value in whole.meta.items() if key != "shard"}
-    )
+    filled = [by_index[i] for i in range(count) if by_index[i][1].count] or [shards[0]]
+    meta = {key: value for key, value in filled[0][1].meta.items() if key != "shard"}
+    return Rows(_chunks(filled), meta, count=sum(shard.count or 0 for _, shard in filled))
 
 
-def _place_of(name: str, shard: Result) -> tuple[int, int]:
+def _chunks(shards: Sequence[tuple[str, Rows]]) -> Iterator[Columns]:
+    names = None
+    for name, shard in shards:
+        for chunk in shard.chunks:
+            if list(chunk) != (names := names or list(chunk)):
+                raise DataError(
+                    f"{name} does not belong with {shards[0][0]}: it has other columns."
+                )
+            yield chunk
+
+
+def _place_of(name: str, shard: Rows) -> tuple[int, int]:
     match shard.meta.get("shard"):
         case {"index": int(index), "count": int(count), "rows": int(rows)} if 0 <= index < count:
-            if rows != len(shard):
+            if rows != shard.count:
                 raise DataError(
-                    f"{name}: it has {len(shard):,} of its {rows:,} rows. Run it again."
+                    f"{name}: it has {shard.count:,} of its {rows:,} rows. Run it again."
                 )
             return index, count
     raise DataError(f"{name}: it is not a shard. Make shards with --shard I/N and -o FILE.h5.")
 
 
-def _identity(shard: Result) -> Iterator[tuple[str, Any]]:
+def _identity(shard: Rows) -> Iterator[tuple[str, Any]]:
     """What all the shards of one result share, under the words that a message uses."""
     meta = shard.meta
     yield "command", meta.get("command")

@@ -1,88 +1,144 @@
-"""Results for the eye. Every cell is a `Text`, so nothing from a user's file is read as markup."""
+"""Results for the eye. Every line is a `Text`, so nothing from a user's file is read as markup."""
 
-import io
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
-from rich import box
-from rich.console import Console, RenderableType
-from rich.table import Table
+from rich.cells import cell_len
+from rich.console import Console
 from rich.text import Text
 
-from cwmetric_cli.arrays import Array
-from cwmetric_cli.results.table import Result
+from cwmetric_cli.printable import printable
+from cwmetric_cli.results.digits import number_cells, shown_cells
+from cwmetric_cli.results.table import Result, Rows
 
 MAX_ROWS = 60
 MAX_MATRICES = 10
-_ROW_LABELS = ("", "detector", "tseg", "kind", "model")
-_UNLIMITED = 100_000  # a width at which no cell is ever cut short
+_MATRIX_DIGITS = 6  # a metric's narrow directions lie in the small differences of its entries
+_PAGE = 10_000  # rows under one header, in a file
+_GAP = "  "
+_UNLIMITED = 10**9
+# What tells rows apart, in the order in which they are tried.
+_ROW_LABELS = ("id", "candidate", "stage", "signal", "offset", "detector", "tseg", "statistic")
+_ROW_LABELS += ("kind", "model", "error", "start", "f0")
+
+Cells = Mapping[str, Sequence[str]]
 
 
-def show(result: Result) -> None:
-    """Print to the terminal. Columns that do not fit go on in a further table."""
+def show(result: Result | Rows) -> None:
+    """Print the first rows to the terminal. Columns that do not fit go on in a further block."""
+    rows = Rows.of(result)
+    head = Result(next(rows.batches(MAX_ROWS + 1)), rows.meta)
     console = Console(highlight=False)
-    for part in _parts(result, console.width, shorten=True):
-        console.print(part, crop=False)
+    for line in _lines(head.take(slice(MAX_ROWS)), console.width, MAX_MATRICES):
+        console.print(line, soft_wrap=True)
+    if note := _what_is_left_out(head, rows.count):
+        console.print(Text(f"\n{note} For all, pass -o FILE or use a pipe.", "dim"), soft_wrap=True)
+
+
+def _what_is_left_out(head: Result, count: int | None) -> str:
+    if len(head) > MAX_ROWS:
+        return f"Cut short at {MAX_ROWS}{f' of {count:,}' if count else ''} rows."
+    if head.matrices and len(head) > MAX_MATRICES:
+        return f"These are the first {MAX_MATRICES} of {len(head)} matrices."
+    return ""
 
 
 def plain_text(result: Result) -> str:
     """The same view for a file or a log: every row, and no control codes."""
-    text = io.StringIO()
-    console = Console(file=text, width=_UNLIMITED, color_system=None, force_terminal=False)
-    for part in _parts(result, _UNLIMITED, shorten=False):
-        console.print(part)
-    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
+    return "".join(plain_pages(Rows.of(result)))
 
 
-def _parts(result: Result, width: int, shorten: bool) -> Iterator[RenderableType]:
-    plain = {name: column for name, column in result.columns.items() if column.ndim == 1}
-    matrices = {name: column for name, column in result.columns.items() if column.ndim == 3}
-    shown = min(len(result), MAX_ROWS) if shorten else len(result)
-    yield from _tables({name: _cells(column[:shown]) for name, column in plain.items()}, width)
-    for name, column in matrices.items():
-        for row in range(min(shown, MAX_MATRICES) if shorten else shown):
-            labels = [str(result[key][row]) for key in ("kind", "model") if key in result]
-            place = [f"row {row + 1}"] if len(result) > 1 else []
-            yield Text(f"\n{name}: {', '.join(place + labels)}", style="bold")
-            entries = {coord: _cells(column[row, :, j]) for j, coord in enumerate(result.coords)}
-            yield from _tables({"": result.coords} | entries, width)
-    if shorten and len(result) > (MAX_MATRICES if matrices else MAX_ROWS):
-        yield Text(
-            f"\nCut short: pass -o FILE, or use a pipe, for all {len(result):,} rows.", "dim"
-        )
+def plain_pages(rows: Rows) -> Iterator[str]:
+    for i, page in enumerate(rows.batches(_PAGE)):
+        lines = _lines(Result(page, rows.meta), _UNLIMITED, _PAGE, first_row=i * _PAGE + 1)
+        yield "\n" * (i > 0) + "".join(f"{line.plain}\n" for line in lines)
 
 
-def _cells(column: Array) -> list[str]:
-    return [_cell(value) for value in column.tolist()]
+def _lines(result: Result, width: int, most_matrices: int, first_row: int = 1) -> Iterator[Text]:
+    names = [name for name, column in result.columns.items() if column.ndim == 1]
+    cells = {printable(name): shown_cells(result, name) for name in names}
+    words = {printable(name) for name in names if result[name].dtype.kind == "U"}
+    numbers = [str(first_row + row) for row in range(len(result))]
+    labels = _row_labels(cells, width)
+    if labels is None and (result.matrices or _width(cells) > width):
+        labels = ["row" if "row" not in cells else "#"]
+        cells = {labels[0]: numbers, **cells}
+    if _width(cells) > width and len(result) > 1:
+        same = [printable(n) for n in names if (result[n] == result[n][0]).all()]
+        if 1 < len(same) < len(names):
+            scope = "In every row" if len(result) < MAX_ROWS else "In these rows"
+            yield from _listed(f"{scope}:", [f"{n} = {cells.pop(n)[0]}" for n in same], width)
+    yield from _blocks(cells, labels or [], words, width)
 
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        is_gps_or_count = 1e5 <= abs(value) < 4e9 and (2 * value).is_integer()
-        return f"{value:.11g}" if is_gps_or_count else f"{value:.6g}"
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
-
-
-def _tables(columns: dict[str, list[str]], width: int) -> Iterator[RenderableType]:
-    """As many tables as the width needs. Each further one repeats the columns that name a row."""
-    needed = {name: max(map(len, [name, *cells])) + 3 for name, cells in columns.items()}
-    names: list[str] = []
-    shown: list[str] = []
-    for name in columns:
-        if shown and sum(needed[n] for n in (*names, name)) > width + 3:
-            yield _table(names, columns)
+    for name, matrices in result.matrices.items():
+        for row, matrix in enumerate(matrices[:most_matrices]):
+            which = [f"{n} {cells[n][row]}" for n in labels or [] if n not in ("kind", "model")]
+            which += [printable(str(result[n][row])) for n in ("kind", "model") if n in result]
             yield Text()
-            names = [label for label in shown if label in _ROW_LABELS]
-        names.append(name)
-        shown.append(name)
-    yield _table(names, columns)
+            yield Text(f"{name}: {', '.join(which)}".removesuffix(": "), style="bold")
+            coords = list(map(printable, result.coords))
+            entries = (number_cells(column, _MATRIX_DIGITS) for column in matrix.T.tolist())
+            yield from _blocks(
+                {"": coords, **dict(zip(coords, entries, strict=True))}, [""], {""}, width
+            )
 
 
-def _table(names: Sequence[str], columns: dict[str, list[str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in names:
-        is_text = any(cell[:1].isalpha() and cell != "inf" for cell in columns[name])
-        table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
-    for row in zip(*(columns[name] for name in names), strict=True):
-        table.add_row(*map(Text, row))
-    return table
+def _row_labels(cells: Cells, width: int) -> list[str] | None:
+    """A few narrow columns that tell every row from the others, or None if there are none."""
+    count, distinct = len(next(iter(cells.values()), ())), 1
+    labels: list[str] = []
+    for name in _ROW_LABELS:
+        if name in cells and distinct < count:
+            with_it = len(set(zip(*(cells[n] for n in (*labels, name)), strict=True)))
+            if with_it > distinct:
+                labels, distinct = [*labels, name], with_it
+    fits = _width({name: cells[name] for name in labels}) <= width / 2
+    return [name for name in cells if name in labels] if distinct >= count and fits else None
+
+
+def _listed(lead: str, items: Sequence[str], width: int) -> Iterator[Text]:
+    """A comma list, broken between its items."""
+    line = lead
+    for item in [*(f"{item}," for item in items[:-1]), items[-1]]:
+        if cell_len(f"{line} {item}") > width:
+            yield Text(line)
+            line = " "
+        line += f" {item}"
+    yield Text(line)
+    yield Text()
+
+
+def _column_width(name: str, column: Sequence[str]) -> int:
+    return max(map(cell_len, [name, *column]))
+
+
+def _width(cells: Cells) -> int:
+    return sum(_column_width(*item) + len(_GAP) for item in cells.items()) - len(_GAP)
+
+
+def _blocks(cells: Cells, labels: Sequence[str], words: set[str], width: int) -> Iterator[Text]:
+    """As many blocks as the width needs, each of which begins with the rows' labels."""
+    if _width(cells) <= width:
+        yield from _block(cells, words)
+        return
+    first = {name: cells[name] for name in labels}
+    block = dict(first)
+    for name in (name for name in cells if name not in labels):
+        if block != first and _width({**block, name: cells[name]}) > width:
+            yield from _block(block, words)
+            yield Text()
+            block = dict(first)
+        block[name] = cells[name]
+    yield from _block(block, words)
+
+
+def _block(cells: Cells, words: set[str]) -> Iterator[Text]:
+    """Words go to the left of their column, and numbers to the right."""
+    padded = []
+    for name, column in cells.items():
+        width = _column_width(name, column)
+        blanks = [(cell, " " * (width - cell_len(cell))) for cell in [name, *column]]
+        padded.append([cell + pad if name in words else pad + cell for cell, pad in blanks])
+    for i, row in enumerate(zip(*padded, strict=True)):
+        yield Text(_GAP.join(row).rstrip(), style="" if i else "bold")
+        if i == 0:
+            yield Text("─" * _width(cells))

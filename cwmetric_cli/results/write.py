@@ -1,137 +1,125 @@
 """The one writer of results. The formats are in docs/files.md."""
 
-import csv
 import io
-import json
-import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cwmetric_cli import hdf5
 from cwmetric_cli.arrays import Array
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.files import FilePath, atomic_output
-from cwmetric_cli.results.formats import format_of
-from cwmetric_cli.results.octave import octave_text
-from cwmetric_cli.results.table import Result
+from cwmetric_cli.results import text_formats
+from cwmetric_cli.results.columns import is_ours
+from cwmetric_cli.results.formats import FORMAT_VERSION, FORMATS, format_of
+from cwmetric_cli.results.spool import settled
+from cwmetric_cli.results.table import Columns, Result, Rows, is_constant, length_of
 
-FORMAT_VERSION = 1
-ROWS_AT_ONCE = 1000  # text is made in pieces, so that a long result is never in memory twice
+_CHECKED_AT_ONCE = 2**16  # rows
+_HEAD_FIRST = ("tsv", "json", "ecsv", "fits", "npy")  # the metadata or the length precedes the rows
 
 
-def write_result(result: Result, path: FilePath, form: str | None = None) -> None:
-    """Write to a file or `-`, in the format that `form` or else the extension names."""
+def write_result(result: Result | Rows, path: FilePath, form: str | None = None) -> None:
+    """Write to a file or `-`, in the format that `form` or else the extension names.
+
+    The file is whole or untouched. `Rows` are written a chunk at a time, in bounded memory.
+    """
     form = form or format_of(os.fspath(path))
-    _refuse_nan(result)
-    meta = {"format": "cwmetric result", "format_version": FORMAT_VERSION} | result.meta
-    result = Result(result.columns, meta)
+    if form not in FORMATS:
+        raise UsageError(f"There is no format {form!r}; choose from {', '.join(FORMATS)}.")
+    rows = Rows.of(result)
+    meta = {"format": "cwmetric result", "format_version": FORMAT_VERSION} | rows.meta
+    rows = replace(rows, chunks=_checked(rows.chunks, meta), meta=meta)
+    if isinstance(result, Result):  # so that a pipe gets nothing of a result that is refused
+        rows = replace(rows, chunks=list(rows.chunks))
+    if form == "tsv" and os.fspath(path) == "-":  # a pipe gets the header and the rows alone
+        write_text(text_formats.tsv(rows, with_metadata=False), path)
+        return
+    with ExitStack() as stack:
+        if isinstance(result, Rows) and form in _HEAD_FIRST:
+            rows = stack.enter_context(settled(rows, beside=path))
+        _write(rows, path, form)
+
+
+def write_text(pieces: Iterable[str], path: FilePath) -> None:
+    """Write text that is made piece by piece, so that the file is whole or untouched."""
+    _write_bytes((text.encode(errors="backslashreplace") for text in pieces), path)
+
+
+def _write_bytes(pieces: Iterable[bytes], path: FilePath) -> None:
+    with atomic_output(path) as stream:
+        for piece in pieces:
+            stream.write(piece)
+
+
+def _write(rows: Rows, path: FilePath, form: str) -> None:
+    """Each format's module is imported when it is used: h5py, astropy and rich are slow to load."""
     if form == "h5":
-        _write_hdf5(result, path)
+        from cwmetric_cli.results.hdf5_format import write_hdf5
+
+        write_hdf5(rows, path)
+    elif form == "fits":
+        from cwmetric_cli.results.astropy_formats import fits_bytes
+
+        _write_bytes(fits_bytes(rows), path)
+    elif form == "ecsv":
+        from cwmetric_cli.results.astropy_formats import ecsv_text
+
+        write_text(ecsv_text(rows), path)
+    elif form in ("octave", "lalsuite"):
+        from cwmetric_cli.results.octave import octave_text
+
+        write_text(octave_text(rows.whole(), as_lalsuite=form == "lalsuite"), path)
+    elif form == "table":
+        from cwmetric_cli.results.terminal import plain_pages
+
+        write_text(plain_pages(rows), path)
     elif form == "npy":
-        _write_npy(result, path)
+        _write_bytes(_npy_bytes(rows), path)
     else:
-        if form == "tsv" and os.fspath(path) == "-":
-            result = Result(result.flat_columns())  # a pipe gets the header and the rows alone
-        with atomic_output(path) as stream:
-            for text in _TEXT_FORMATS[form](result):
-                stream.write(text.encode(errors="backslashreplace"))
+        write_text(text_formats.WRITERS[form](rows), path)
 
 
-def _refuse_nan(result: Result) -> None:
-    for name, column in result.columns.items():
-        if column.dtype.kind == "f" and np.isnan(column).any():
-            row = np.argwhere(np.isnan(column))[0, 0]
+def _checked(chunks: Iterable[Columns], meta: Mapping[str, Any]) -> Iterator[Columns]:
+    """The chunks as numbers and text, with no NaN in a column of ours."""
+    done = 0
+    for chunk in chunks:
+        columns = {name: _plain(np.asarray(column)) for name, column in chunk.items()}
+        for name, column in columns.items():
+            if len(column) != length_of(columns):
+                raise UsageError(f"The result's column {name} differs in length from the first.")
+            if column.dtype.kind == "f" and is_ours(name, meta):
+                _refuse_nan(name, column[:1] if is_constant(column) else column, done)
+        done += length_of(columns)
+        yield columns
+
+
+def _plain(column: Array) -> Array:
+    if column.dtype.kind == "b":
+        return column.astype(np.int64)
+    if column.dtype.kind == "S":
+        return np.char.decode(column, "utf-8", "backslashreplace")
+    return column if column.dtype.kind in "fiuU" else np.array([*map(str, column)], str)
+
+
+def _refuse_nan(name: str, column: Array, rows_before: int) -> None:
+    for first in range(0, len(column), _CHECKED_AT_ONCE):
+        if (undefined := np.isnan(column[first : first + _CHECKED_AT_ONCE])).any():
+            row = rows_before + first + np.argwhere(undefined)[0, 0]
             raise DataError(f"Row {row + 1} of the result has no defined {name}; nothing written.")
 
 
-def _write_hdf5(result: Result, path: FilePath) -> None:
-    with hdf5.writing(path, "result", FORMAT_VERSION) as file:
-        hdf5.set_text(file, "meta", json.dumps(result.meta))
-        hdf5.set_text(file, "columns", json.dumps(list(result.columns)))
-        for name, column in result.columns.items():
-            is_text = column.dtype.kind == "U"
-            data = np.char.encode(column, errors="backslashreplace") if is_text else column
-            file.create_dataset(name, data=data, fletcher32=len(data) > 0)
-
-
-def _write_npy(result: Result, path: FilePath) -> None:
-    matrices = [column for column in result.columns.values() if column.ndim == 3]
-    if not matrices:
-        raise UsageError("The npy format holds matrices, and this result has none. Use .h5.")
-    image = io.BytesIO()
-    np.save(image, matrices[0])
-    with atomic_output(path) as stream:
-        stream.write(image.getbuffer())
-
-
-def _pieces(columns: Mapping[str, Array]) -> Iterator[Iterator[tuple[Any, ...]]]:
-    """The rows as Python values, a piece at a time."""
-    for first in range(0, len(next(iter(columns.values()))), ROWS_AT_ONCE):
-        piece = (column[first : first + ROWS_AT_ONCE].tolist() for column in columns.values())
-        yield zip(*piece, strict=True)
-
-
-def _cell(value: Any) -> str:
-    """A number in the fewest digits that read back exactly, or text on one line."""
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return str(value).translate({9: "\\t", 10: "\\n", 13: "\\r"})
-
-
-def _tsv(result: Result) -> Iterator[str]:
-    yield "".join(f"# {key}: {json.dumps(value)}\n" for key, value in result.meta.items())
-    columns = result.flat_columns()
-    yield "\t".join(columns) + "\n"
-    for rows in _pieces(columns):
-        yield "".join("\t".join(map(_cell, row)) + "\n" for row in rows)
-
-
-def _inert_cell(value: Any) -> str:
-    """A cell that no spreadsheet runs as a formula."""
-    text = _cell(value)
-    is_finite_number = not isinstance(value, str) and math.isfinite(value)
-    return f"'{text}" if not is_finite_number and text.lstrip()[:1] in tuple("=+-@") else text
-
-
-def _csv(result: Result) -> Iterator[str]:
-    columns = result.flat_columns()
-    yield ",".join(columns) + "\n"
-    for rows in _pieces(columns):
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(map(_inert_cell, row) for row in rows)
-        yield text.getvalue()
-
-
-def _json_value(value: Any) -> str:
-    # JSON has no word for infinity, but a number too large for a double reads back as it.
-    text = json.dumps(value)
-    return text if isinstance(value, str) else text.replace("Infinity", "1e999")
-
-
-def _json(result: Result) -> Iterator[str]:
-    yield f'{{"meta": {json.dumps(result.meta)},\n"rows": ['
-    keys, separator = [json.dumps(name) for name in result.columns], "\n"
-    for rows in _pieces(result.columns):
-        for row in rows:
-            fields = (f"{key}: {_json_value(value)}" for key, value in zip(keys, row, strict=True))
-            yield f"{separator}{{{', '.join(fields)}}}"
-            separator = ",\n"
-    yield "\n]}\n"
-
-
-def _table(result: Result) -> Iterator[str]:
-    from cwmetric_cli.results.terminal import plain_text
-
-    yield plain_text(result)
-
-
-_TEXT_FORMATS: dict[str, Callable[[Result], Iterator[str]]] = {
-    "tsv": _tsv,
-    "csv": _csv,
-    "json": _json,
-    "octave": octave_text,
-    "table": _table,
-}
+def _npy_bytes(rows: Rows) -> Iterator[bytes]:
+    for i, batch in enumerate(rows.batches(_CHECKED_AT_ONCE)):
+        matrices = next(iter(Result(batch).matrices.values()), None)
+        if matrices is None:
+            raise UsageError("The npy format holds matrices, and this result has none. Use .h5.")
+        if i == 0:
+            head, shape = io.BytesIO(), (rows.count, *matrices.shape[1:])
+            layout = {"descr": "<f8", "fortran_order": False, "shape": shape}
+            np.lib.format.write_array_header_1_0(head, layout)
+            yield head.getvalue()
+        yield matrices.astype("<f8", copy=False).tobytes()

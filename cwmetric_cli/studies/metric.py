@@ -109,7 +109,7 @@ def _view(
         widths = matrices.bounding_box(g, box_mismatch)
         columns |= {f"box_{name}": widths[:, i] for i, name in enumerate(left)}
     columns["metric"] = matrices.normalized(g) if normalize else g
-    return Result(columns, {"coords": left})
+    return Result(columns, {"coords": left} | ({"projected_from": coords} if project else {}))
 
 
 def _log_det_and_condition(g: Floats) -> tuple[Floats, Floats]:

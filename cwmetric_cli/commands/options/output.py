@@ -2,9 +2,9 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -12,11 +12,13 @@ from cwmetric_cli.cli.framework import FILE, Decorator, group, option, without_a
 from cwmetric_cli.cli.invocation import Invocation
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.files import check_writable
-from cwmetric_cli.results.formats import FORMATS, WITH_METADATA, format_of
+from cwmetric_cli.results.formats import BINARY, FORMATS, MATRICES_ONLY, WITH_METADATA, format_of
 from cwmetric_cli.studies.sharding import Shard
 
 if TYPE_CHECKING:
-    from cwmetric_cli.results.table import Result
+    from cwmetric_cli.results.table import Result, Rows
+
+Table = TypeVar("Table", "Result", "Rows")
 
 _WRITTEN = ("output", "samples", "write_config")  # every other file that an option names is read
 
@@ -30,7 +32,7 @@ class Output:
     record: Mapping[str, Any]  # the version, command line and settings
     samples_path: str | None = None
 
-    def write(self, result: "Result") -> None:
+    def write(self, result: Table) -> None:
         from cwmetric_cli.results.write import write_result
 
         if self.form == "table" and self.path is None and sys.stdout.isatty():
@@ -47,13 +49,11 @@ class Output:
             return None
         return Output(self.samples_path, format_of(self.samples_path), self.record).write
 
-    def stamped(self, result: "Result") -> "Result":
+    def stamped(self, result: Table) -> Table:
         """With the record. One that another command made, as a merged result is, stays its own."""
-        from cwmetric_cli.results.table import Result
-
         is_ours = result.meta.get("command") in (None, self.record["command"])
         ours = self.record if is_ours else {"command_line": self.record["command_line"]}
-        return Result(result.columns, {**self.record, **result.meta, **ours})
+        return replace(result, meta={**self.record, **result.meta, **ours})
 
 
 def check_files(call: Invocation) -> None:
@@ -88,18 +88,19 @@ def output_options(has_matrices: bool = False, more_formats: tuple[str, ...] = (
         shard: Shard | None = None,
     ) -> Output:
         form = _format(output, format)
-        if form in ("npy", "octave") and not has_matrices:
+        if form in MATRICES_ONLY and not has_matrices:
             raise UsageError(
                 f"The {form} format holds matrices, and this result has none. Use .h5."
             )
-        if form in ("h5", "npy", "fits") and output in (None, "-") and sys.stdout.isatty():
+        if form in BINARY and output in (None, "-") and sys.stdout.isatty():
             raise UsageError(f"The {form} format is binary. Pass -o FILE, or use a pipe.")
-        if samples:
-            format_of(samples)
+        if samples and format_of(samples) in MATRICES_ONLY:
+            raise UsageError(f"{samples}: that format holds matrices, not draws. Use .h5.")
         check_files(call)
         if shard and output and form not in (*WITH_METADATA, *more_formats):
             raise UsageError(
-                "A shard needs its metadata to be merged. Write it as .h5, .json or .tsv."
+                "A shard needs its metadata to be merged. Write it as .h5, .json or .tsv, or "
+                "as .ecsv or .fits."
             )
         return Output(output, form, call.record, samples or None)
 

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 
 from cwmetric_cli.printable import printable
 from cwmetric_cli.results.columns import unit_of
-from cwmetric_cli.units import DAY
+from cwmetric_cli.results.digits import duration_text as duration_text
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -79,10 +79,6 @@ def number_text(value: float, digits: int = 3) -> str:
 
 def power_text(exponent: int) -> str:
     return "10" + str(exponent).translate(_SUPERSCRIPTS)
-
-
-def duration_text(seconds: float) -> str:
-    return f"{float(f'{seconds / DAY:.3g}'):g} d" if seconds >= DAY / 10 else f"{seconds:g} s"
 
 
 def mark_durations(axis: Axis, seconds: Iterable[float]) -> None:

@@ -1,0 +1,105 @@
+"""A result as HDF5: a dataset a column, which grows as the rows come."""
+
+import json
+from collections.abc import Callable
+
+import h5py
+import numpy as np
+
+from cwmetric_cli import hdf5
+from cwmetric_cli.arrays import Array
+from cwmetric_cli.files import FilePath
+from cwmetric_cli.results.formats import FORMAT_VERSION
+from cwmetric_cli.results.table import Rows, constant, is_constant, length_of
+
+# Rows written at once. A stored chunk divides it, so that none is read back to be completed.
+BATCH = 2**16
+_CHUNK_BYTES = 2**19  # fits in a reader's default cache of 1 MiB
+
+
+def dataset_name(column: str) -> str:
+    """The column's own name, unless HDF5 would take that for a path."""
+    name = column.encode(errors="backslashreplace").decode()
+    return {"": "%", ".": "%2E"}.get(name, name.replace("/", "%2F").replace("\0", "%00"))
+
+
+def write_hdf5(rows: Rows, path: FilePath) -> None:
+    with hdf5.streaming(path, "result", FORMAT_VERSION) as (file, check_disk):
+        appenders: dict[str, Callable[[Array], None]] = {}
+        count = 0
+        for batch in rows.batches(BATCH):
+            for name, column in batch.items():
+                if name not in appenders:
+                    appenders[name] = _Column(file, dataset_name(name), rows.count).append
+                appenders[name](_encoded(column) if column.dtype.kind == "U" else column)
+            count += length_of(batch)
+            check_disk()
+        hdf5.set_text(file, "meta", json.dumps(rows.final_meta(count)))
+        hdf5.set_text(file, "columns", json.dumps(list(appenders)))
+
+
+class _Column:
+    """A growing dataset. Its first value is HDF5's fill value, so a run of that is never stored."""
+
+    def __init__(self, file: h5py.File, name: str, total: int | None) -> None:
+        self.file, self.name, self.total = file, name, total
+        self.dataset: h5py.Dataset | None = None
+        self.fill: Array | None = None
+        self.length = 0
+
+    def append(self, values: Array) -> None:
+        if self.dataset is None:
+            self.fill = values[:1].copy() if values.ndim == 1 and len(values) else None
+            self.dataset = self._created(self.name, values, values.dtype)
+        elif not np.can_cast(values.dtype, self.dataset.dtype):  # longer text, for one
+            self._widen(values)
+        first, self.length = self.length, self.length + len(values)
+        if self.length > len(self.dataset):
+            self.dataset.resize(self.length, axis=0)
+        if len(values) and not self._is_fill(values):
+            self.dataset[first : self.length] = np.ascontiguousarray(values)
+
+    def _is_fill(self, values: Array) -> bool:
+        if self.fill is None or len(values) == 1:
+            return False
+        fill = self.fill.astype(np.promote_types(self.fill.dtype, values.dtype))
+        if values[-1:].astype(fill.dtype).tobytes() != fill.tobytes():
+            return False
+        # By their bytes, since −0 equals 0.
+        return is_constant(values) or values.tobytes() == fill.tobytes() * len(values)
+
+    def _created(self, name: str, like: Array, dtype: np.dtype[np.generic]) -> h5py.Dataset:
+        inner = like.shape[1:]
+        if not len(like):
+            return self.file.create_dataset(name, (0, *inner), dtype)
+        most = max(_CHUNK_BYTES // (dtype.itemsize * int(np.prod(inner))), 1)
+        chunk = min(1 << (most.bit_length() - 1), len(like))
+        return self.file.create_dataset(
+            name,
+            (self.total or self.length, *inner),
+            dtype,
+            maxshape=(self.total, *inner),
+            chunks=(chunk, *inner),
+            fletcher32=True,
+            fillvalue=None if self.fill is None else self.fill.astype(dtype)[0],
+        )
+
+    def _widen(self, values: Array) -> None:
+        old = self.dataset
+        assert old is not None
+        dtype = np.promote_types(old.dtype, values.dtype)
+        del self.file[self.name]  # it can be read for as long as it is open
+        self.dataset = self._created(self.name, old[: min(self.length, BATCH)], dtype)
+        for first in range(0, self.length, BATCH):
+            some = slice(first, min(first + BATCH, self.length))
+            self.dataset[some] = old[some].astype(dtype)
+
+
+def _encoded(text: Array) -> Array:
+    """UTF-8 at a fixed length."""
+    if len(text) > 1 and is_constant(text):
+        return constant(_encoded(text[:1])[0], len(text))
+    codes = np.ascontiguousarray(text, text.dtype.newbyteorder("=")).view(np.uint32)
+    if codes.size and codes.max() < 128:  # ten times quicker than encoding each
+        return codes.astype(np.uint8).view(f"S{text.itemsize // 4}")
+    return np.array([word.encode(errors="backslashreplace") for word in text.tolist()], "S")
