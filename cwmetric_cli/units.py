@@ -19,11 +19,16 @@ LAST_GPS = 3.786e9  # late 2099: ERFA's Earth ephemeris is fitted up to 2100
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY, "yr": 365.25 * DAY}
 _SECONDS |= {"sec": 1.0, "hr": 3600.0, "hour": 3600.0, "hours": 3600.0, "day": DAY, "days": DAY}
 _RADIANS = {"rad": 1.0, "deg": math.pi / 180, "arcmin": math.pi / 10800, "arcsec": math.pi / 648000}
-_RADIANS["h"] = math.pi / 12
+_RADIANS |= dict.fromkeys(("h", "hourangle"), math.pi / 12)
+_RADIANS |= dict.fromkeys(("°", "degree", "degrees"), _RADIANS["deg"]) | {"radians": 1.0}
 _HERTZ = {"Hz": 1.0, "mHz": 1e-3, "uHz": 1e-6, "nHz": 1e-9, "kHz": 1e3, "hz": 1.0, "khz": 1e3}
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)\s*(\S*)", re.ASCII)
-_SEXAGESIMAL = re.compile(r"([-+]?)(\d+)([:hd])(\d+)[:m](\d+\.?\d*)s?", re.ASCII)
+_SEXAGESIMAL = re.compile(
+    r"([-+]?)(\d{1,9})([:hd°]) ?(\d{1,9})[:m'′] ?(\d+\.?\d*)[s\"″]?", re.ASCII
+)
+# Without seconds. `12d30` is a Fortran number, so a letter needs its `m`.
+_TO_MINUTES = re.compile(r"([-+]?)(\d{1,9})(:|[hd°](?=.*[m'′])) ?(\d+\.?\d*)[m'′]?", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 
 
@@ -53,7 +58,9 @@ def parse_duration(text: str) -> float:
 
 def parse_light_seconds(text: str) -> float:
     """A length in light seconds."""
-    return _quantity(text, {"s": 1.0, "ls": 1.0, "lt-s": 1.0}, "a length in light seconds")
+    return _quantity(
+        text, {"s": 1.0, "ls": 1.0, "lt-s": 1.0, "lsec": 1.0}, "a length in light seconds"
+    )
 
 
 def parse_frequency(text: str) -> float:
@@ -62,15 +69,15 @@ def parse_frequency(text: str) -> float:
 
 
 def parse_angle(text: str, colon_unit: float = _RADIANS["deg"]) -> float:
-    """Radians, from `0.21`, `12deg`, `22:00:52.2` (degrees) or `5h34m31.9s`."""
-    match = _SEXAGESIMAL.fullmatch(_tidy(text))
+    """Radians, from `0.21`, `12deg`, `22:00:52.2` (degrees), `5h34m31.9s` or `12d30m`."""
+    match = _SEXAGESIMAL.fullmatch(_tidy(text)) or _TO_MINUTES.fullmatch(_tidy(text))
     if not match:
         return _quantity(text, _RADIANS, "an angle, such as 0.21, 12deg or 05:34:31.9")
-    sign, whole, mark, minutes, seconds = match.groups()
-    if int(minutes) >= 60 or float(seconds) >= 60:
+    sign, whole, mark, minutes, seconds = (*match.groups(), "0")[:5]
+    if float(minutes) >= 60 or float(seconds) >= 60:
         raise ValueError(f"{text!r} has 60 or more minutes or seconds")
-    unit = {":": colon_unit, "h": _RADIANS["h"], "d": _RADIANS["deg"]}[mark]
-    size = (int(whole) + int(minutes) / 60 + float(seconds) / 3600) * unit
+    unit = {":": colon_unit, "h": _RADIANS["h"]}.get(mark, _RADIANS["deg"])
+    size = (int(whole) + float(minutes) / 60 + float(seconds) / 3600) * unit
     return -size if sign == "-" else size
 
 

@@ -1,12 +1,7 @@
 """`cwmetric uncertainty`."""
 
 import cwmetric_cli as api
-from cwmetric_cli.cli.framework import (
-    option,
-    rivals,
-    subcommand,
-)
-from cwmetric_cli.cli.value_types import POSITIVE
+from cwmetric_cli.cli.framework import subcommand
 from cwmetric_cli.commands.options.data import cache_argument
 from cwmetric_cli.commands.options.metric import (
     kind_option,
@@ -20,12 +15,10 @@ from cwmetric_cli.commands.options.point import (
 )
 from cwmetric_cli.commands.options.run import threads_option
 from cwmetric_cli.commands.options.search import SearchOptions, search_options
+from cwmetric_cli.commands.options.strength import StrengthOptions, strength_options
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.physics.parameters import PointKeywords
 from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, check_point
-from cwmetric_cli.studies.arguments import (
-    checked_strength,
-)
 
 
 @subcommand(
@@ -44,16 +37,7 @@ from cwmetric_cli.studies.arguments import (
 @search_options()
 @point_options()
 @points_option
-@rivals("snr", "h0")
-@option(
-    "Strength (one of)", "--snr", type=POSITIVE, help="The signal-to-noise ratio ρ in all the data."
-)
-@option(
-    "Strength (one of)",
-    "--h0",
-    type=POSITIVE,
-    help="The strain amplitude, against the cache's noise. Needs --cosi and --psi.",
-)
+@strength_options
 @coordinate_options()
 @kind_option()
 @model_option()
@@ -64,8 +48,7 @@ def uncertainty(
     set_up: SearchOptions,
     point: PointKeywords,
     points: str | None,
-    snr: float | None,
-    h0: float | None,
+    strength: StrengthOptions,
     coords: list[str],
     kind: list[str],
     model: list[str],
@@ -77,9 +60,12 @@ def uncertainty(
     The covariance is the inverse of rho2 times the metric. It holds for a strong signal, in the
     coherent or the unweighted statistic. With alpha and delta, sky_area is the 1-sigma ellipse in
     steradians, and sky_area_90_deg2 the 90% region in square degrees.
+
+    Each row of --points may have its own strength, and keeps its other columns.
     """
-    checked_strength(snr, h0)
     if points is None:
+        if not any(strength.values()):
+            raise UsageError("Give the signal's strength with --snr or --h0, or as --twoF.")
         check_point(point, coords, kind)
     if set_up.statistic != "unweighted" and not set_up.weights:
         raise UsageError(NO_WEIGHTED_COVARIANCE)
@@ -87,11 +73,10 @@ def uncertainty(
         set_up.open(cache),
         coords,
         points=points,
-        snr=snr,
-        h0=h0,
         kind=kind,
         model=model,
         threads=threads,
+        **strength,
         **point,
     )
     output.write(result)

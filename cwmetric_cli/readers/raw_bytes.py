@@ -5,13 +5,14 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
 from cwmetric_cli.errors import DataError, cause_of
 from cwmetric_cli.files import FilePath
+from cwmetric_cli.printable import printable as printable
 
 MAX_BYTES = 2**30  # of one input that is read whole, after unzipping
 PIECE = 2**22
@@ -26,10 +27,6 @@ def name_of(path: FilePath) -> str:
     return "standard input" if text == "-" else printable(text)
 
 
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
 def read_bytes(path: FilePath) -> tuple[bytes, str]:
     """The whole content, unzipped, and the name to call it in messages."""
     with opened(path) as (head, stream):
@@ -38,13 +35,35 @@ def read_bytes(path: FilePath) -> tuple[bytes, str]:
 
 def read_rest(head: bytes, stream: IO[bytes], name: str) -> bytes:
     """The whole content of an `opened` input."""
-    pieces, size = [head], len(head)
-    while piece := stream.read(PIECE):
-        pieces.append(piece)
-        size += len(piece)
-        if size > MAX_BYTES:
+    return joined(blocks_of(head, stream, name))
+
+
+def joined(blocks: Iterable[bytes]) -> bytes:
+    """As `bytes.join`, in half the memory."""
+    whole = io.BytesIO()
+    whole.writelines(blocks)
+    return whole.getvalue()
+
+
+def blocks_of(head: bytes, stream: IO[bytes], name: str) -> Iterator[bytes]:
+    """The content of an `opened` input, in blocks of about PIECE bytes, up to MAX_BYTES."""
+    block, size = head + stream.read(PIECE), 0
+    if len(block) > PIECE and not block.strip(b"\0"):
+        raise DataError(f"{name}: it begins with megabytes of NUL bytes, as no known form does.")
+    while block:
+        size += len(block)
+        if max(size, _file_size(stream)) > MAX_BYTES:
             raise DataError(f"{name}: it is over the limit of 1 GiB for one table. Split it.")
-    return b"".join(pieces)
+        yield block
+        block = stream.read(PIECE)
+
+
+def _file_size(stream: IO[bytes]) -> int:
+    """The size of the file under a stream, or 0 for a pipe."""
+    try:
+        return os.fstat(stream.fileno()).st_size
+    except (OSError, ValueError):
+        return 0
 
 
 @contextmanager

@@ -61,11 +61,15 @@ def check_offsets(n_sources: int, grid: int | None, coords: Sequence[str] | None
         raise UsageError("--grid needs two coordinates, such as --coords f0,f1.")
 
 
-def checked_strength(snr: values.Value | None, h0: values.Value | None) -> float:
-    """The one of the two that is given."""
-    if (snr is None) == (h0 is None):
-        raise UsageError("Give the signal's strength with --snr or --h0.")
-    name, value = ("snr", snr) if h0 is None else ("h0", h0)
-    if not 1e-100 < (strength := values.positive(name, value)) < 1e50:
-        raise UsageError(f"--{name} must be between 1e-100 and 1e50.")
-    return strength
+def chosen_strength(
+    snr: values.Value | None, h0: values.Value | None, twoF: values.Value | None
+) -> tuple[str, float] | None:
+    """The name and value of the one that is given, if any is."""
+    given = {n: v for n, v in {"snr": snr, "h0": h0, "twoF": twoF}.items() if v is not None}
+    if len(given) > 1:
+        raise UsageError(f"--{' and --'.join(given)} exclude each other. Give one.")
+    for name, value in given.items():
+        if not 1e-100 < (strength := values.positive(name, value)) < 1e50:
+            raise UsageError(f"--{name} must be between 1e-100 and 1e50.")
+        return name, strength
+    return None

@@ -8,26 +8,24 @@ from typing import Unpack
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.errors import UsageError
 from cwmetric_cli.messages import progress
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.parameters import (
-    ORIENTATION,
     PointKeywords,
 )
-from cwmetric_cli.physics.polarization import polarization_matrix, response
-from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE, require
+from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE
 from cwmetric_cli.results.table import Result, crossed
-from cwmetric_cli.search.search import Point, Search
+from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.arguments import (
-    checked_strength,
     chosen_kinds,
     chosen_models,
     required_coords,
     thread_count,
 )
 from cwmetric_cli.studies.points import PointTable, given_points
-from cwmetric_cli.studies.record import recorded, search_meta, with_meta
+from cwmetric_cli.studies.record import recorded, search_meta
+from cwmetric_cli.studies.strength import row_rho2
 from cwmetric_cli.values import Value, Words
 
 log = logging.getLogger(__name__)
@@ -35,21 +33,6 @@ log = logging.getLogger(__name__)
 _WEAK = 16.0  # ρ², below which noise alone makes peaks as high
 _SQUARE_DEGREES = math.degrees(1) ** 2
 _AREA_90 = 2 * math.log(10)  # a 2-D Gaussian's 90% region, in units of its 1σ ellipse
-
-
-def signal_power(search: Search, points: Point, h0: float) -> Floats:
-    """ρ² = h₀² Σ γ (α₁A + α₂B + 2α₃C) at each point."""
-    checked = search.points(points)
-    require(checked.columns, ORIENTATION, "--h0")
-    if not search.sfts.has_noise:
-        raise DataError("--h0 needs a noise floor, and the cache has none. Pass --snr instead.")
-    rho2 = np.empty(len(checked))
-    for i in range(len(checked)):
-        w = search.weights(*(checked[name][i] for name in ("alpha", "delta", "f0")))
-        alphas = polarization_matrix(checked["cosi"][i], checked["psi"][i])
-        A, B, C = (float(np.sum(w.gamma * m)) for m in (w.A, w.B, w.C))
-        rho2[i] = h0**2 * response(alphas, (A, B, C))
-    return rho2
 
 
 @recorded
@@ -61,25 +44,32 @@ def uncertainty(
     points: PointTable | None = None,
     snr: Value | None = None,
     h0: Value | None = None,
+    twoF: Value | None = None,
     kind: Words = "marginalized",
     model: Words = "generalized",
     threads: int | None = None,
     **point: Unpack[PointKeywords],
 ) -> Result:
-    """The covariance (ρ² g)⁻¹, in a row for each point, kind and model."""
+    """The covariance (ρ² g)⁻¹, in a row for each point, kind and model.
+
+    Without `snr`, `h0` or `twoF`, each row of `points` gives its own strength.
+    """
     names = required_coords(coords, target)
     kinds, models = chosen_kinds(kind, search.statistic), chosen_models(model)
-    strength = checked_strength(snr, h0)
-    filled = search.points(given_points(points, point).parameters, names, kinds).columns
-    rho2 = strength**2 if h0 is None else signal_power(search, filled, strength)
+    given = given_points(points, point)
+    filled = search.points(given.parameters, names, kinds).columns
+    rho2 = row_rho2(search, given, filled, snr, h0, twoF)
+    assert rho2 is not None
     result = _covariances(search, filled, rho2, names, kinds, models, thread_count(threads))
-    return with_meta(result, **search_meta(search))
+    carried = given.carried(result.columns, len(kinds) * len(models))
+    meta = search_meta(search) | ({"carried": list(carried)} if carried else {})
+    return Result(result.columns | carried, result.meta | meta)
 
 
 def _covariances(
     search: Search,
     filled: dict[str, Floats],
-    rho2: float | Floats,
+    rho2: Floats,
     coords: Sequence[str],
     kinds: Sequence[str],
     models: Sequence[str],
@@ -98,7 +88,7 @@ def _covariances(
     matrices.warn_if_ill_conditioned(g, condition, coords)
 
     columns = crossed(filled, {"kind": kinds}, {"model": models})
-    columns["rho2"] = np.repeat(np.broadcast_to(rho2, len(filled["f0"])), len(kinds) * len(models))
+    columns["rho2"] = np.repeat(rho2, len(kinds) * len(models))
     if (weakest := columns["rho2"].min()) < _WEAK:
         log.warning(f"ρ² is only {weakest:.3g}; the covariance holds for a strong signal.")
     covariance = matrices.inverse(g) / columns["rho2"][:, None, None]

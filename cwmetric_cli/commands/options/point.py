@@ -50,7 +50,8 @@ points_option = option(
     "--points",
     type=FILE,
     metavar="FILE",
-    help="A table of points, with columns named as these options, which fill in the rest.",
+    help="A table with columns named as these options, which fill in the rest; or a toplist, "
+    "a sky grid, or a .loudest, .cff or .par file.",
 )
 
 

@@ -35,6 +35,9 @@ _SEPARATOR_HINT = re.compile(r'\A"?sep=."?(?=\n)')  # Excel's first line
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|NUM!|REF!|NAME\?|NULL!|VALUE!|DIV/0!)"
 _COMMENT = re.compile(rf'\s*"?(?!{_SPREADSHEET_ERROR})[#%;]+')
 _REMARK = re.compile(rf"\s(?!{_SPREADSHEET_ERROR})[#%].*")
+_CELL_CLOSES = re.compile(r'(?:[^"]|"")*+"(?=$|[\s,;])')
+_MOST_LINES_A_CELL = 100
+_PAGES = 2**16  # bytes
 _ROW_WITHOUT_FIRST_CELL = re.compile(r";+[-+\"]?[\d.,][^\s;]*(;.*)?")
 
 
@@ -47,12 +50,12 @@ class Lines:
     comments: dict[int, str]
 
 
-def decode(data: bytes, name: str) -> str:
+def decode(data: bytes, name: str, first_line: int = 1) -> str:
     """Text with plain newlines. Numbers and column names are ASCII, so any code page will do."""
     for magic, what in _NOT_TEXT.items():
         if data.startswith(magic):
             raise DataError(f"{name}: it is {what}.")
-    encoding = _wide_encoding(data)
+    encoding = wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -62,12 +65,13 @@ def decode(data: bytes, name: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
     if found := _CONTROL.search(text):
-        line = text.count("\n", 0, found.start()) + 1
+        line = text.count("\n", 0, found.start()) + first_line
         raise DataError(f"{name}, line {line}: binary data, in a file that is no known form.")
     return text
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the text is in one of them."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -80,12 +84,14 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def split_lines(text: str) -> Lines:
+def split_lines(text: str, first_line: int = 1) -> Lines:
     """Set the comments apart, and drop blank rows and remarks at the ends of rows."""
     if not text.isascii():
         for fancy, plain in _TYPOGRAPHY.items():
             text = text.replace(fancy, plain)
     lines = _SEPARATOR_HINT.sub("", text, count=1).split("\n")
+    if '"' in text:
+        _join_quoted_cells(lines)
     comments = {}
     for i, line in enumerate(lines):
         if line[:1].isalnum() and "#" not in line and "%" not in line:
@@ -93,12 +99,31 @@ def split_lines(text: str) -> Lines:
         if not line.strip().strip(_BLANK):
             lines[i] = ""
         elif (mark := _COMMENT.match(line)) and not _is_semicolon_row(lines, i):
-            comments[i + 1] = line[mark.end() :].strip().strip(" \t,;").removesuffix(_quote(line))
+            comment = line[mark.end() :].strip().strip(" \t,;")
+            comments[i + first_line] = comment.removesuffix(_quote(line))
             lines[i] = ""
         elif '"' not in line:
             lines[i] = _REMARK.sub("", line)
-    numbers = np.flatnonzero(np.fromiter(map(bool, lines), bool, len(lines))) + 1
+    numbers = np.flatnonzero(np.fromiter(map(bool, lines), bool, len(lines))) + first_line
     return Lines(list(filter(None, lines)), numbers, comments)
+
+
+def _join_quoted_cells(lines: list[str]) -> None:
+    """Put a quoted cell that runs over several lines on the first of them, and blank the rest."""
+    for i in [i for i, line in enumerate(lines) if line.count('"') % 2]:
+        while _ends_inside_a_cell(lines[i]):
+            ahead = range(i + 1, min(i + _MOST_LINES_A_CELL, len(lines)))
+            last = next((k for k in ahead if lines[k].count('"') != 2 * lines[k].count('""')), 0)
+            if not last or not _CELL_CLOSES.match(lines[last]):
+                break
+            lines[i : last + 1] = [" ".join(filter(None, lines[i : last + 1]))] + [""] * (last - i)
+
+
+def _ends_inside_a_cell(line: str) -> bool:
+    if line.count('"') % 2 == 0 or line.lstrip()[:1] in "#%":
+        return False
+    before = line.replace('""', "").rpartition('"')[0]
+    return before[-1:] in ("", " ", "\t", ",", ";") and not _REMARK.search(before)
 
 
 def _quote(line: str) -> str:
@@ -110,3 +135,13 @@ def _is_semicolon_row(lines: list[str], i: int) -> bool:
     near = lines[max(i - 5, 0) : i + 6]
     has_semicolon_rows = any(";" in line and not _COMMENT.match(line) for line in near)
     return has_semicolon_rows and bool(_ROW_WITHOUT_FIRST_CELL.fullmatch(lines[i]))
+
+
+def first_lines(data: bytes, name: str) -> Lines:
+    """The lines in a file's first pages, from which its form is told."""
+    if len(data) <= _PAGES:
+        return split_lines(decode(data, name))
+    if encoding := wide_encoding(data):
+        data = data[:_PAGES].decode(encoding, errors="ignore").encode()
+    start = data[:_PAGES]
+    return split_lines(decode(start[: max(start.rfind(b"\n"), start.rfind(b"\r"))], name))

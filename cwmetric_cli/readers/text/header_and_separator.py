@@ -12,6 +12,7 @@ PREAMBLE = 100  # lines that are searched for the header, and sampled for the se
 _WORD = re.compile(r"[^\s,;\"']+")
 _VALUE = re.compile(r"[-+]?(\.?\d|(inf|infinity|nan)$)|.*\d{6}", re.IGNORECASE)
 _UNIT = re.compile(r"\s{0,9}(?:\[([^\]]*)\]|(?<!sqrt)\(((?:[^()]|\([^()]*\))*)\))", re.IGNORECASE)
+_ARGUMENT = re.compile(r"(?<=\w) ?\((?:f|freq|nu|ν|t)\)")  # as in ASD(f), which is no unit
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?[A-Za-z]*")
 # A blank inside one value: between a date and its time, or a number and its unit.
@@ -54,7 +55,7 @@ def share_known(names: Sequence[str], known: Collection[str]) -> float:
 
 def readings(header: str) -> list[list[tuple[str, str]]]:
     """The (name, unit) pairs of a header line, under each separator that it could have."""
-    header = header[:100_000]
+    header = _ARGUMENT.sub("", header[:100_000])
     marks = [mark for mark in ";\t," if mark in header]
     splits = [split_row(header, mark) for mark in marks]
     splits.append(re.split(r"\s{2,}", header.strip()))
@@ -67,7 +68,7 @@ def readings(header: str) -> list[list[tuple[str, str]]]:
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
     unit = _UNIT.search(cell)
-    name = " ".join(_UNIT.sub("", cell).lower().split())
+    name = " ".join(_UNIT.sub("", cell).split())
     return name, (unit[1] or unit[2] or "").strip() if unit else ""
 
 

@@ -1,245 +1,134 @@
-"""The one reader of text tables. What it accepts is in docs/inputs.md."""
+"""The one reader of text tables. What it accepts is in docs/text-tables.md.
 
-import math
-import re
-from collections import Counter
-from collections.abc import Callable, Collection
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import repeat
+A table's first lines settle its header, separator and notation. If its numbers are plain, the rest
+is read a piece at a time, straight into arrays, so memory follows the numbers, not the text.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from cwmetric_cli import units
-from cwmetric_cli.arrays import Floats, Ints
+from cwmetric_cli.arrays import Array
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.readers.raw_bytes import printable
-from cwmetric_cli.readers.text import header_and_separator as layout
-from cwmetric_cli.readers.text.encodings import Lines, decode, split_lines
-from cwmetric_cli.readers.text.number_notation import DECIMAL_COMMAS, Notation
+from cwmetric_cli.readers.text.columns import Parser, TextTable, as_text, holds_numbers, numbers_in
+from cwmetric_cli.readers.text.encodings import decode, split_lines, wide_encoding
+from cwmetric_cli.readers.text.header_and_separator import PREAMBLE
+from cwmetric_cli.readers.text.number_notation import Notation
+from cwmetric_cli.readers.text.plain_numbers import plain_rows
+from cwmetric_cli.readers.text.rows_and_cells import further_rows, table_of
 
-Parser = Callable[[str], float]
+__all__ = ["Parser", "TextTable", "parse_pieces", "parse_table", "parse_whole", "table_of"]
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
-_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
-_SI_UNIT = re.compile(
-    r"(n?s|sec|seconds?|hz|rad|strain|gps|utc|sqrt|rt|√|[-−\d/^*()\s.²{}])+", re.IGNORECASE
-)
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """A table's cells as text. A column is given by its name in `header`, or by its index."""
-
-    name: str
-    header: tuple[str, ...] | None  # lower case, and without units
-    columns: tuple[list[str], ...]
-    lines: Ints  # (n_rows,) each row's line in the file
-    column_units: tuple[str, ...] = ()  # of each column, from a header such as `alpha [deg]`
-    comments: tuple[str, ...] = ()  # and the lines of a title
-    comment_lines: tuple[int, ...] = ()
-    separator: str = "\t"
-    counts: str = "line"  # what `lines` counts
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    @property
-    def n_columns(self) -> int:
-        return len(self.columns)
-
-    def place(self, row: int) -> str:
-        return f"{self.name}, {self.counts} {self.lines[row]}"
-
-    def rows(self, which: slice) -> "TextTable":
-        columns = tuple(cells[which] for cells in self.columns)
-        return replace(self, columns=columns, lines=self.lines[which])
-
-    def strings(self, column: str | int) -> list[str]:
-        return self.columns[self._index(column)]
-
-    def numbers(
-        self,
-        column: str | int,
-        parse: Parser = units.parse_number,
-        *,
-        finite: bool = True,
-        missing: bool = False,
-    ) -> Floats:
-        """A column's values. `parse` reads the cells that are not plain numbers.
-
-        Infinities pass if `finite` is false. Empty cells and `nan` give NaN if `missing` is true.
-        """
-        index = self._index(column)
-        cells, unit = self.columns[index], self._unit(index, parse)
-        values = None if unit else self._plain_numbers(cells)
-        if values is None:
-            values = np.full(len(cells), np.nan)
-        for row in np.flatnonzero(~np.isfinite(values)).tolist():
-            cell = cells[row]
-            try:
-                if missing and cell.lower() in _MISSING:
-                    values[row] = math.nan
-                elif not finite and _INFINITE.fullmatch(cell):
-                    values[row] = float(cell)
-                elif not cell:
-                    raise ValueError("the cell is empty")
-                else:
-                    number = self._notation.plain(cell)
-                    values[row] = parse(number + unit if number[-1].isdigit() else number)
-            except ValueError as error:
-                label = printable(self.header[index]) if self.header else index + 1
-                cause = str(error) if len(cell) < 100 else f"{cell[:30]!r}… is not a number"
-                raise DataError(f"{self.place(row)}, column {label}: {cause}.") from None
-        return values
-
-    def _index(self, column: str | int) -> int:
-        if isinstance(column, int):
-            return column
-        names = self.header or ()
-        if (count := names.count(column.lower())) != 1:
-            found = printable(", ".join(names)) or "no names"
-            fault = "more than one column" if count else "no column"
-            raise DataError(f"{self.name}: there is {fault} {column}; the header has {found}.")
-        return names.index(column.lower())
-
-    def _unit(self, index: int, parse: Parser) -> str:
-        """The header's unit, if the column's bare numbers need it."""
-        unit = self.column_units[index] if self.column_units else ""
-        if not unit:
-            return ""
-        with suppress(ValueError):
-            return unit if parse(f"1{unit}") != 1 else ""
-        if _SI_UNIT.fullmatch(unit) and (unit.lower() != "ns" or parse is units.parse_number):
-            return ""
-        raise DataError(
-            f"{self.name}: column {index + 1} has the unknown unit {unit!r}. Convert it to SI."
-        )
-
-    def _plain_numbers(self, cells: list[str]) -> Floats | None:
-        """The quick way, for a column that `float` reads rightly."""
-        text = "".join(cells)
-        if "_" in text or not text.isascii() or ("." in text and not self._notation.is_plain):
-            return None
-        if "," in text and self._notation == DECIMAL_COMMAS:
-            cells = [cell.replace(",", ".") for cell in cells]
-        with suppress(ValueError):
-            return np.array(cells, float)
-        return None
-
-    @cached_property
-    def _notation(self) -> Notation:
-        return Notation.of(self.columns, self.separator)
+PIECE = 2**17  # bytes; its temporaries stay in the processor's cache
+MAX_LINES = 20_000_000  # of a table whose cells are all held as text, at some 60 bytes each
+_EXACT = 2.0**53  # up to here, a float holds every integer
 
 
 def parse_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
     """The table in a file. `known` names help find a header in a comment or below a title."""
+    return parse_pieces([data], name, known)
+
+
+def parse_whole(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
+    """As `parse_table`, keeping every cell's spelling."""
+    if (count := max(data.count(b"\n"), data.count(b"\r"))) > MAX_LINES + PREAMBLE:
+        raise DataError(
+            f"{name}: it has {count:,} lines, over the limit of {MAX_LINES:,}. Split the table."
+        )
     return table_of(split_lines(decode(data, name)), name, known)
 
 
-def table_of(lines: Lines, name: str, known: Collection[str] = ()) -> TextTable:
-    """As `parse_table`, from a file's lines."""
-    at, first = layout.find_header(lines.content, known)
-    rows, numbers = lines.content[first:], lines.numbers[first:]
-    above = [text for n, text in lines.comments.items() if not rows or n < numbers[0]]
-    header_line = None if at is None else lines.content[at]
-    if at is not None and rows and known and not layout.score(lines.content[at], known):
-        is_set_apart = numbers[0] > lines.numbers[at] + 1
-        header_line = None if is_set_apart else header_line  # then it is a title
-    candidates = [] if header_line is None else [header_line]
-    candidates += reversed(above[-layout.PREAMBLE :])
-    named = [line for line in candidates if layout.score(line, known) == 1]
-    separator = layout.find_separator(rows, next(iter(named), header_line))
-    cells, counts = _split(rows, separator)
-    usual = Counter(counts[: layout.PREAMBLE].tolist()).most_common()
-    width = max(usual, key=lambda pair: pair[::-1])[0] if usual else None
-    header = _choose_header(name, candidates, header_line, width, separator, known)
-    width = len(header) if header else width or 0
-    names = tuple(column for column, _ in header) if header else None
+def parse_pieces(stream: Iterable[bytes], name: str, known: Collection[str] = ()) -> TextTable:
+    """As `parse_table`, from a file's bytes in pieces of any size."""
+    pieces = _whole_lines(stream)
+    first, second = next(pieces, b""), next(pieces, b"")
+    rest = chain([second], pieces)
+    if second and not wide_encoding(first):
+        head = parse_whole(first, name, known)
+        # Without a header, `1238166018,5` may be one number or two, and only its spelling tells.
+        is_clear = head.header is not None or head.separator != ","
+        if len(head) >= PREAMBLE and head.notation == Notation() and is_clear:
+            return _continued(head, decode(first, name).count("\n") + 1, rest, known)
+    return parse_whole(b"".join([first, *rest]), name, known)
 
-    # Between blanks, a missing cell shifts the rest, unless a reader will notice the last is empty.
-    last_is_read = names is None or layout.share_known(names[-1:], known)
-    fewest = 0 if separator != layout.BLANKS else width - 1 if last_is_read else width
-    if (odd := np.flatnonzero((counts > width) | (counts < fewest))).size:
-        raise DataError(
-            f"{name}, line {numbers[odd[0]]}: the table has {width} columns, "
-            f"but this row has {counts[odd[0]]}. Mend or remove it."
-        )
-    is_header = header_line is not None and header in layout.readings(header_line)
-    titles = zip(lines.numbers[: first - is_header].tolist(), lines.content, strict=False)
-    comments = dict(sorted([*((n, t.strip(' \t,;"')) for n, t in titles), *lines.comments.items()]))
-    return TextTable(
-        name,
-        names,
-        _columns(cells, counts, width),
-        numbers,
-        column_units=tuple(unit for _, unit in header or ()),
+
+def _whole_lines(stream: Iterable[bytes]) -> Iterator[bytes]:
+    """Pieces of about PIECE bytes that end with a line, outside any quoted cell."""
+    held, blocks = b"", iter(stream)
+    for block in blocks:
+        data, at = held + block, 0
+        while end := data.find(b"\n", at + PIECE) + 1:
+            if data.find(b'"', at, end) >= 0 and data.count(b'"', at, end) % 2:
+                if len(data) < end + PIECE:
+                    break
+                closing = data.find(b'"', end, end + PIECE // 2)
+                end = (closing >= 0 and data.find(b"\n", closing) + 1) or end
+            yield data[at:end]
+            at = end
+        held = data[at:]
+        if len(held) > 64 * PIECE:  # no table of short lines, so there is nothing to gain
+            yield b"".join([held, *blocks])
+            held = b""
+    if held:
+        yield held
+
+
+def _continued(
+    head: TextTable, line: int, pieces: Iterable[bytes], known: Collection[str]
+) -> TextTable:
+    """The table that begins with `head`, and goes on in pieces from this line."""
+    parts = [[_packed(as_text(cells))] for cells in head.columns]
+    is_numeric = all(holds_numbers(part[0]) for part in parts)
+    lines, comments = [head.lines], dict(zip(head.comment_lines, head.comments, strict=True))
+    for piece in pieces:
+        rows = plain_rows(piece, head.separator, head.n_columns) if is_numeric else None
+        if rows is not None and not _has_long_integers(rows, parts):
+            columns = [_like(part[-1], values) for part, values in zip(parts, rows.T, strict=True)]
+            lines.append(np.arange(line, line + len(rows)))
+            line += len(rows)
+        else:
+            text = decode(piece, head.name, line)
+            found = split_lines(text, line)
+            columns = [_packed(cells) for cells in further_rows(head, found, known)]
+            lines.append(found.numbers)
+            comments |= found.comments
+            line += text.count("\n")
+        for part, column in zip(parts, columns, strict=True):
+            part.append(column)
+    return replace(
+        head,
+        columns=tuple(map(_joined, parts)),
+        lines=np.concatenate(lines),
         comments=tuple(comments.values()),
         comment_lines=tuple(comments),
-        separator=separator,
     )
 
 
-def _split(rows: list[str], separator: str) -> tuple[list[str], Ints]:
-    """All the cells in one list, and how many each row has."""
-    text = "\n".join(rows)
-    if any(word in text for word in (":", " GPS", " MJD")):
-        rows = list(map(layout.close_up, rows))
-    elif '"' not in text and "'" not in text:
-        # The quick ways, for plain cells between blanks, or tight between separators.
-        if separator == layout.BLANKS:
-            return text.split(), np.fromiter(map(len, map(str.split, rows)), np.int64, len(rows))
-        has_blanks = any(blank in text for blank in " \t\f\v" if blank != separator)
-        if text.isascii() and rows and not has_blanks and f"{separator}\n" not in text + "\n":
-            marks = np.fromiter(map(str.count, rows, repeat(separator)), np.int64, len(rows))
-            return text.replace("\n", separator).split(separator), marks + 1
-    cells: list[str] = []
-    ends = np.zeros(len(rows) + 1, np.int64)
-    for i, row in enumerate(rows, 1):
-        cells += layout.split_row(row, separator)
-        ends[i] = len(cells)
-    return cells, np.diff(ends)
+def _packed(cells: list[str]) -> Array:
+    numbers = numbers_in(cells)
+    if numbers is not None:
+        return numbers
+    # An array of text is as wide as its longest cell.
+    return np.array(cells, str if max(map(len, cells)) <= 16 else object)
 
 
-def _columns(cells: list[str], counts: Ints, width: int) -> tuple[list[str], ...]:
-    if np.any(counts < width):
-        padded = np.full((len(counts), width), "", object)
-        padded[np.arange(width) < counts[:, None]] = cells
-        cells = padded.ravel().tolist()
-    return tuple(cells[i::width] for i in range(width))
+def _has_long_integers(rows: Array, parts: list[list[Array]]) -> bool:
+    whole = [i for i, part in enumerate(parts) if part[-1].dtype.kind == "i"]
+    return any(np.abs(rows[:, i]).max() >= _EXACT for i in whole)
 
 
-def _choose_header(
-    name: str,
-    candidates: list[str],
-    header_line: str | None,
-    width: int | None,
-    separator: str,
-    known: Collection[str],
-) -> list[tuple[str, str]] | None:
-    """The header line, or else the last comment that names the columns."""
-    for line in candidates:
-        is_comment = line is not header_line
-        if is_comment and width not in (1, None) and layout.share_known([line], known):
-            continue  # `# GPS time` is one name, not two
-        readings = [
-            (layout.share_known([n for n, _ in r], known), r) for r in layout.readings(line)
-        ]
-        readings.sort(key=lambda reading: -reading[0])
-        share, best = readings[0]
-        for known_share, names in readings:
-            if width in (len(names), None) and (
-                known_share >= 0.5 or not (is_comment or share == 1)
-            ):
-                return names
-        if not is_comment and (share >= 0.5 or not known):
-            return best  # the rows are then held to its width
-        if share == 1 and len(best) > 1 and width is not None:
-            if len(best) > width:
-                return best
-            raise DataError(
-                f"{name}: the header {line[:200]!r} names {len(best)} columns, "
-                f"but the rows have {width}. Mend one or the other."
-            )
-    return None
+def _like(before: Array, values: Array) -> Array:
+    """A column of integers stays one while its values are whole."""
+    is_whole = before.dtype.kind == "i" and np.array_equal(values, np.floor(values))
+    return values.astype(np.int64 if is_whole else float)
+
+
+def _joined(part: list[Array]) -> Array:
+    """One column from its pieces, which are let go."""
+    if not all(map(holds_numbers, part)):
+        part[:] = [np.array(as_text(each), str) if holds_numbers(each) else each for each in part]
+    column = np.concatenate(part)
+    part.clear()
+    return column

@@ -90,7 +90,7 @@ def find_roles(table: TextTable, form: str | None) -> Roles:
 
 def _detector_column(table: TextTable) -> Roles:
     """A column of detectors is one, whatever it is called."""
-    named = [i for i, cells in enumerate(table.columns) if cells[0].upper() in DETECTORS]
+    named = [i for i in range(table.n_columns) if table.cell(0, i).upper() in DETECTORS]
     return {"detector": named[0]} if named else {}
 
 

@@ -1,0 +1,30 @@
+"""`read_points`: telling the forms of points apart. To add one, give it a line here."""
+
+from itertools import chain
+
+from cwmetric_cli.files import FilePath
+from cwmetric_cli.readers.points import assignments, tempo
+from cwmetric_cli.readers.points.names import KNOWN
+from cwmetric_cli.readers.points.points_file import PointsFile
+from cwmetric_cli.readers.points.toplists import points_of
+from cwmetric_cli.readers.raw_bytes import blocks_of, joined, name_of, opened
+from cwmetric_cli.readers.tables.read import is_plain_text, opening_of, table_in
+from cwmetric_cli.readers.text.encodings import decode, first_lines, split_lines
+
+
+def read_points(path: FilePath) -> PointsFile:
+    """The points in a table of any container, a file of `name = value` lines, or a TEMPO file."""
+    name = name_of(path)
+    with opened(path) as (head, stream):
+        blocks = blocks_of(head, stream, name)
+        first = next(blocks, b"")
+        content = chain([first], blocks)
+        if is_plain_text(first) or assignments.IN_BRACES.match(opening_of(first)):
+            lines = first_lines(first, name)
+            for is_form, read in (
+                (tempo.is_tempo, tempo.read_tempo),
+                (assignments.is_assignments, assignments.read_assignments),
+            ):
+                if is_form(lines):
+                    return read(split_lines(decode(joined(content), name)), name)
+        return points_of(table_in(content, name, KNOWN))
