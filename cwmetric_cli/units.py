@@ -22,6 +22,9 @@ _RADIANS = {"rad": 1.0, "deg": math.pi / 180, "arcmin": math.pi / 10800, "arcsec
 _RADIANS |= dict.fromkeys(("h", "hourangle"), math.pi / 12)
 _RADIANS |= dict.fromkeys(("°", "degree", "degrees"), _RADIANS["deg"]) | {"radians": 1.0}
 _HERTZ = {"Hz": 1.0, "mHz": 1e-3, "uHz": 1e-6, "nHz": 1e-9, "kHz": 1e3, "hz": 1.0, "khz": 1e3}
+_PARSEC = 3.0856775814913673e16
+_METRES = {"m": 1.0, "ly": 9.4607304725808e15, "pc": _PARSEC, "kpc": 1e3 * _PARSEC}
+_METRES["Mpc"] = 1e6 * _PARSEC
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)\s*(\S*)", re.ASCII)
 _SEXAGESIMAL = re.compile(
@@ -61,6 +64,11 @@ def parse_light_seconds(text: str) -> float:
     return _quantity(
         text, {"s": 1.0, "ls": 1.0, "lt-s": 1.0, "lsec": 1.0}, "a length in light seconds"
     )
+
+
+def parse_distance(text: str) -> float:
+    """Metres, from `200pc` or `3.3kpc`."""
+    return _quantity(text, _METRES, "a distance, such as 200pc or 3.3kpc")
 
 
 def parse_frequency(text: str) -> float:

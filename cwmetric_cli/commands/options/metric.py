@@ -5,7 +5,7 @@ import click
 from cwmetric_cli.cli.framework import Decorator, Parsed, option, rule, together
 from cwmetric_cli.cli.invocation import Invocation
 from cwmetric_cli.cli.value_types import POSITIVE, among, listed
-from cwmetric_cli.physics.request import KINDS, SIGNAL_ANTENNAS
+from cwmetric_cli.physics.request import KINDS, MODELS, SIGNAL_ANTENNAS
 from cwmetric_cli.studies.arguments import chosen_kinds, chosen_models
 
 
@@ -43,6 +43,29 @@ def model_option(default: str = "generalized") -> Decorator:
         show_default=True,
         help="generalized (the data as it is), idealized (no gaps, constant noise), or all.",
     )
+
+
+# The one metric that places a bank's templates, as `kind: str` and `model: str`.
+placing_metric_options = together(
+    option(
+        "Metric",
+        "--kind",
+        type=click.Choice(KINDS),
+        metavar="NAME",
+        default="marginalized",
+        show_default=True,
+        help=f"The metric that places the templates: one of {', '.join(KINDS)}.",
+    ),
+    option(
+        "Metric",
+        "--model",
+        type=click.Choice(MODELS),
+        metavar="NAME",
+        default="generalized",
+        show_default=True,
+        help="generalized (the data as it is) or idealized (no gaps, constant noise).",
+    ),
+)
 
 
 def max_mismatch_option(meaning: str) -> Decorator:
