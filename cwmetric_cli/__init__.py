@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cwmetric_cli.data.segments import Segments as Segments
     from cwmetric_cli.data.sfts import SftSet as SftSet
     from cwmetric_cli.design.merge import merge as merge
+    from cwmetric_cli.design.template_count import template_count as template_count
     from cwmetric_cli.example_files import examples as examples
     from cwmetric_cli.physics.weights import GivenWeights as GivenWeights
     from cwmetric_cli.readers.ingest.read import read_sfts as read_sfts
@@ -47,6 +48,7 @@ _HOMES = {
     "Search": "search.search",
     "Segments": "data.segments",
     "SftSet": "data.sfts",
+    "template_count": "design.template_count",
     "bank": "design.bank",
     "bank_test": "design.bank_test",
     "sensitivity": "design.sensitivity",

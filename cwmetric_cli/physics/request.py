@@ -13,7 +13,7 @@ MODELS = ("generalized", "idealized")
 F_STATISTICS = ("unweighted", "weighted")  # sums of w·2F
 STATISTICS = (*F_STATISTICS, "weak-signal", "dominant")
 SIGNAL_ANTENNAS = ("continuous", "fixed")
-LATTICES = ("Ans", "Zn")
+LATTICES = ("Ans", "Zn", "grid", "random")
 
 NO_WEIGHTED_COVARIANCE = (
     "(ρ² g)⁻¹ is the covariance only for the coherent and the unweighted statistic. "

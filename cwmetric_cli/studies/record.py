@@ -73,7 +73,8 @@ def write_samples(draws: Result, samples: Samples) -> None:
 
 
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
-    arguments.pop("point", None)  # its keywords are there one by one
+    for shared in ("point", "design"):
+        arguments.pop(shared, None)  # its keywords are there one by one
     if isinstance(search := arguments.get("search"), Search):
         given = {name: value for name, value in arguments.items() if value is not None}
         arguments = {name: getattr(search, name) for name in _SET_UP} | given

@@ -5,7 +5,7 @@ from typing import cast
 
 import click
 
-from cwmetric_cli.cli.framework import FILE, Decorator, Parsed, group, option, rivals
+from cwmetric_cli.cli.framework import FILE, Decorator, Parsed, group, option, rivals, together
 from cwmetric_cli.cli.invocation import Invocation
 from cwmetric_cli.physics.coordinates import COORDINATES, TARGETS, parse_coords
 from cwmetric_cli.physics.parameters import PARAMETERS, PointKeywords
@@ -20,7 +20,7 @@ _NOTES = {
 }
 
 
-def _point(call: Invocation, **given: float | None) -> PointKeywords:
+def point_keywords(call: Invocation, **given: float | None) -> PointKeywords:
     present = {name: given[name] for name in PARAMETERS if given.get(name) is not None}
     point = {n: v if n in call.typed else Default(cast(float, v)) for n, v in present.items()}
     return cast(PointKeywords, point)
@@ -42,7 +42,7 @@ band_option = parameter_flag(
 def point_options(*names: str) -> Decorator:
     """An option for each of these parameters, or for all, as `point: PointKeywords`."""
     flags = [band_option if n == "f0" and names else parameter_flag(n) for n in names or PARAMETERS]
-    return group("point", _point, *flags)
+    return group("point", point_keywords, *flags)
 
 
 points_option = option(
@@ -55,25 +55,26 @@ points_option = option(
 )
 
 
+coordinate_flags = together(
+    rivals("coords", "target"),
+    option(
+        "Coordinates",
+        "--coords",
+        type=Parsed("list", parse_coords),
+        help=f"A comma list, in the order wanted, of: {', '.join(COORDINATES)}. "
+        "LALSuite's freq, f1dot and so on also work.",
+    ),
+    option(
+        "Coordinates",
+        "--target",
+        type=click.Choice(TARGETS),
+        metavar="NAME",
+        help="; ".join(f"{name} ({','.join(c)})" for name, c in TARGETS.items()) + ".",
+    ),
+)
+
+
 def coordinate_options(required: bool = True) -> Decorator:
     """--coords or --target, as `coords: list[str]`, which may be None unless `required`."""
     build: Callable[..., list[str] | None] = required_coords if required else chosen_coords
-    return group(
-        "coords",
-        build,
-        rivals("coords", "target"),
-        option(
-            "Coordinates",
-            "--coords",
-            type=Parsed("list", parse_coords),
-            help=f"A comma list, in the order wanted, of: {', '.join(COORDINATES)}. "
-            "LALSuite's freq, f1dot and so on also work.",
-        ),
-        option(
-            "Coordinates",
-            "--target",
-            type=click.Choice(TARGETS),
-            metavar="NAME",
-            help="; ".join(f"{name} ({','.join(c)})" for name, c in TARGETS.items()) + ".",
-        ),
-    )
+    return group("coords", build, coordinate_flags)

@@ -1,0 +1,120 @@
+"""The templates that a search needs, and their cost, as a table."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any, Unpack
+
+import numpy as np
+
+from cwmetric_cli import values
+from cwmetric_cli.design.counting import Counter, sample_size
+from cwmetric_cli.design.keywords import (
+    CostModel,
+    DesignKeywords,
+    Spacing,
+    cost_model_of,
+    spacing_of,
+)
+from cwmetric_cli.design.loss import settled
+from cwmetric_cli.design.regions.build import note_far_node, region_of
+from cwmetric_cli.errors import UsageError
+from cwmetric_cli.messages import progress
+from cwmetric_cli.physics.request import check_statistic
+from cwmetric_cli.results.table import Result
+from cwmetric_cli.search.search import Search
+from cwmetric_cli.studies.arguments import chosen_kinds, chosen_models, thread_count
+from cwmetric_cli.studies.record import recorded
+from cwmetric_cli.values import Value, Words
+
+log = logging.getLogger(__name__)
+
+
+@recorded
+def template_count(
+    search: Search,
+    *,
+    tseg: Value | Sequence[Value] | None = None,
+    kind: Words = "marginalized",
+    model: Words = "all",
+    draws: int = 1024,
+    signals: int = 1000,
+    seed: int = 0,
+    threads: int | None = None,
+    **design: Unpack[DesignKeywords],
+) -> Result:
+    """The counts, spacings and cost, in a row for each segment length, kind and model.
+
+    `tseg` gives one or more segment lengths to take in place of the search's own. `signals` are
+    those on which `mean_loss` is measured.
+    """
+    kinds, models = chosen_kinds(kind, search.statistic), chosen_models(model)
+    check_statistic(search.statistic, kinds, models)
+    spacing, cost = spacing_of(design), cost_model_of(design)
+    draws, signals = values.count("draws", draws), values.count("signals", signals)
+    seed, threads = values.count("seed", seed, least=0), thread_count(threads)
+    lengths = _lengths(tseg)
+    has_own_metric = design.get("around") is not None
+    region = region_of(
+        search, design, "full" if "full" in kinds and not has_own_metric else kinds[0], models[0]
+    )
+    note_far_node(search, region)
+    rows = []
+    total = max(len(lengths), 1) * len(kinds) * len(models) * sample_size(draws)
+    with progress("Metrics", total) as advance:
+        for each in _searches(search, lengths):
+            for one_kind, one_model in product(kinds, models):
+                if has_own_metric:
+                    region = region_of(each, design, one_kind, one_model)
+                counter = Counter(each, region, one_kind, one_model, draws, seed, threads, advance)
+                counter.warn_if_ill_conditioned()
+                found = settled(spacing, each, region, one_kind, one_model, seed, threads, signals)
+                rows.append(_row(counter, found, cost))
+    is_fine_alone = spacing.coherent_mismatch is None and not spacing.single_grid
+    if spacing.mean_loss and is_fine_alone and any(row["n_segments"] > 1 for row in rows):
+        log.info(
+            "The mean loss is the fine grid's alone, and the cost's coarse grids would add to it. "
+            "Give --coherent-mismatch or --single-grid for a loss and a cost of the same search."
+        )
+    return Result.from_rows(rows, coords=region.named, input_digest=search.sfts.digest())
+
+
+def _lengths(tseg: Any) -> list[float]:
+    if tseg is None:
+        return []
+    given = values.words(tseg) if isinstance(tseg, str) else tseg
+    is_several = isinstance(given, list | tuple) or np.ndim(given)
+    return [values.duration("tseg", length) for length in (given if is_several else [given])]
+
+
+def _searches(search: Search, lengths: Sequence[float]) -> Iterator[Search]:
+    for length in lengths or [search.tseg]:
+        if length == search.tseg:
+            yield search
+        elif search.given_weights:
+            raise UsageError("The search's weights belong to its own segments. Drop tseg.")
+        else:
+            yield Search(
+                search.sfts, tseg=length, statistic=search.statistic, sky_average=search.sky_average
+            )
+
+
+def _row(counter: Counter, spacing: Spacing, cost: CostModel) -> dict[str, Any]:
+    search, region = counter.search, counter.region
+    count, error, resolved = counter.by_volume(spacing)
+    steps, across = counter.steps(spacing)
+    return {
+        "tseg": search.tseg or (search.segments.end - search.segments.start).max(),
+        "n_segments": len(search.segments),
+        "kind": counter.kind,
+        "model": counter.model,
+        "count": count,
+        "error": error,
+        "unresolved": "+".join(name for name in region.named if name not in resolved) or "none",
+        "padded": counter.padded(spacing),
+        "max_mismatch": spacing.max_mismatch,
+        "coherent_count": counter.coherent(spacing).mean(),
+        "cost": counter.cost(spacing, cost),
+        **{f"step_{name}": step for name, step in zip(region.coords, steps, strict=True)},
+        **{f"across_{name}": number for name, number in zip(region.coords, across, strict=True)},
+    }
