@@ -6,6 +6,8 @@ A symmetric 2×2 matrix is the tuple of its entries aa, bb and ab, so M is (A, B
 arrays of any shape that broadcasts with γ, whose last axis runs over segments.
 """
 
+from typing import Any
+
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
@@ -17,6 +19,8 @@ from cwmetric_cli.physics.symmetric import (
     sandwich,
     scaled,
 )
+
+Form = tuple[Any, Any, Any]  # a scale, and for each of a and b, 1 if K divides by its part of M
 
 
 def statistic_weight(
@@ -52,16 +56,33 @@ def statistic_matrix(
     A `template` elsewhere on the sky has its own M, but keeps the signal's w and its choice of
     a or b. A common factor on γ only rescales K, so pass γ in units of its mean.
     """
+    form = statistic_form(statistic, gamma, m, sky_average, given)
+    return matrix_of(form, m if template is None else template)
+
+
+def statistic_form(
+    statistic: str,
+    gamma: Floats,
+    m: Symmetric,
+    sky_average: bool = False,
+    given: Floats | None = None,
+) -> Form:
+    """What a template keeps of the signal's K. `matrix_of` adds the template's own M."""
     w = statistic_weight(statistic, gamma, m, sky_average, given)
-    template = m if template is None else template
+    one = np.ones_like(w)
     if statistic == "weak-signal":
-        one = np.ones_like(w * template[0])
-        return one, one, 0.0 * one
+        return one, 0.0 * one, 0.0 * one
     if statistic == "dominant":
-        uses_a = m[0] >= m[1]
-        k = w * _reciprocal(gamma * np.where(uses_a, template[0], template[1]))
-        return k * uses_a, k * ~uses_a, 0.0 * k
-    return scaled(pseudo_inverse(template), w / gamma)
+        return w / gamma, one * (m[0] >= m[1]), one * (m[0] < m[1])
+    return w / gamma, one, one
+
+
+def matrix_of(form: Form, m: Symmetric) -> Symmetric:
+    """K: a scale times the pseudo-inverse of the chosen rows and columns of M, or of 1 if none."""
+    scale, has_a, has_b = form
+    neither = (1.0 - has_a) * (1.0 - has_b)
+    chosen = has_a * m[0] + neither, has_b * m[1] + neither, has_a * has_b * m[2]
+    return scaled(pseudo_inverse(chosen), scale)
 
 
 def response_matrix(k: Symmetric, gamma: Floats, m: Symmetric) -> Symmetric:
