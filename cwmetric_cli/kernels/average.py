@@ -1,70 +1,86 @@
 """The time average ⟨x⟩ of one model in one frequency band (theory: "Two models")."""
 
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.data.sfts import SftSet
-from cwmetric_cli.kernels.grid import Grid, aligned_zeros
-from cwmetric_cli.kernels.jit import Record
-from cwmetric_cli.kernels.quadrature import Sampling, gauss_rule
-from cwmetric_cli.physics.antenna import ANTENNA, add_antenna_matrices
-from cwmetric_cli.physics.weights import Weighting, plain_mean
+from cwmetric_cli.kernels.quadrature import Sampling
+from cwmetric_cli.kernels.track import Track
+from cwmetric_cli.physics.weights import ANY_SKY, Weighting, plain_mean
+
+if TYPE_CHECKING:
+    from cwmetric_cli.kernels.grid import Grid
+
+Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
 class TimeAverage:
-    """A grid with its weights, each of shape (n_rows, LANES) and summing to 1 over a segment."""
+    """A track with its cells' shares, each of shape (n_cells,) and summing to 1 over a segment."""
 
-    grid: Grid
-    weights: Floats
-    phase_weights: Floats  # those of the `phase` kind
+    track: Track
+    shares: Floats
+    phase_shares: Floats  # those of the `phase` kind
     weighting: Weighting
     idealized: bool
+    _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    _lock: Any = field(default_factory=threading.RLock, repr=False)
 
     @classmethod
-    def over_sfts(cls, grid: Grid, sfts: SftSet, band: int, weighting: Weighting) -> "TimeAverage":
+    def over_sfts(cls, track: Track, band: int, weighting: Weighting) -> "TimeAverage":
         """The generalized model: each SFT by its T/ASD²."""
-        weights = grid.spread(grid.cells.half / sfts.asd[grid.cells.sft, band] ** 2)
-        return cls(grid, weights, weights, weighting, idealized=False)
+        shares = _shares(track, track.cells.half / track.sfts.asd[track.cells.sft, band] ** 2)
+        return cls(track, shares, shares, weighting, idealized=False)
 
     @classmethod
-    def over_spans(cls, grid: Grid, sfts: SftSet, band: int) -> "TimeAverage":
+    def over_spans(cls, track: Track, band: int) -> "TimeAverage":
         """The idealized model: each detector by its mean 1/ASD², or for `phase`, equally."""
-        noise = [np.mean(sfts.asd[sfts.detector == name, band] ** -2.0) for name in grid.detectors]
-        weights = grid.spread(grid.cells.half * np.array(noise)[grid.cells.detector])
-        equal = grid.spread(grid.cells.half)
-        return cls(grid, weights, equal, plain_mean(grid.n_segments), idealized=True)
+        sfts, cells = track.sfts, track.cells
+        noise = [np.mean(sfts.asd[sfts.detector == name, band] ** -2.0) for name in sfts.detectors]
+        shares = _shares(track, cells.half * np.array(noise)[cells.detector])
+        equal = _shares(track, cells.half)
+        return cls(track, shares, equal, plain_mean(track.n_segments), idealized=True)
+
+    def once(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """What `make` returns, kept for as long as this average. Other threads wait for it."""
+        with self._lock:
+            if key not in self._kept:
+                self._kept[key] = make()
+            kept: Kept = self._kept[key]
+        return kept
+
+    @property
+    def grid(self) -> "Grid":
+        return self.track.grid
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The `shares` on the grid. Shape (n_rows, LANES)."""
+        return self.grid.spread(self.shares)
+
+    @cached_property
+    def phase_weights(self) -> Floats:
+        return self.grid.spread(self.phase_shares) if self.idealized else self.weights
 
     @cached_property
     def sampling(self) -> Sampling:
         """How finely the cells resolve the data, counting each by its weight."""
-        grid = self.grid
-        segment = grid.cells.segment[grid.cell]
-        inverse_count = np.bincount(segment.ravel(), self.weights.ravel() ** 2)
-        share = self.weighting.metric / self.weighting.metric.sum()
+        inverse_count = self.track.by_segment(self.shares**2)
+        share = self.weighting.metric_weight(ANY_SKY)
+        share = share / share.sum()
         return Sampling(
-            half=float(grid.cells.half.max()),
+            half=float(self.track.cells.half.max()),
             cells_in_all=float(1 / np.sum(share**2 * inverse_count)),
-            cells_a_segment=float(np.sum(share / inverse_count)) / len(grid.detectors),
+            cells_a_segment=float(np.sum(share / inverse_count)) / len(self.track.sfts.detectors),
             moving_antenna=self.idealized,
         )
 
-    def antenna_matrices(self, source: Record) -> Floats:
-        """Each segment's A, B and C at a source's sky position. Shape (3, n_segments)."""
-        grid = self.grid
-        matrices = np.zeros((3, grid.n_segments))
-        add_antenna_matrices(
-            source,
-            grid.rows,
-            grid.first_row,
-            grid.lane_segment,
-            self.weights,
-            gauss_rule(3),
-            not self.idealized,
-            aligned_zeros(1, ANTENNA)[0],
-            matrices,
-        )
-        return matrices
+
+def _shares(track: Track, weights: Floats) -> Floats:
+    shares: Floats = weights / track.by_segment(weights)[track.cells.segment]
+    return shares

@@ -13,11 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats, Ints
-from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.kernels.cells import Cells, number_parts
 from cwmetric_cli.kernels.jit import Record, formula, step
-from cwmetric_cli.physics.ephemeris import EARTH_RATE, earth_motion, ephemeris_for
-from cwmetric_cli.physics.sites import response_tensor, site_position
+from cwmetric_cli.kernels.track import Track
 
 LANES = 64  # a row and its scratch stay in the first-level cache
 DEPTH = 32
@@ -50,13 +48,12 @@ def aligned_zeros(count: int, dtype: np.dtype) -> Array:
 class Grid:
     """Block b has the rows from `first_row[b]` to `first_row[b + 1]`, of `lane_segment[b]`."""
 
-    def __init__(self, cells: Cells, sfts: SftSet) -> None:
-        self.cells, self.detectors = cells, sfts.detectors
-        self.n_segments = int(cells.segment[-1]) + 1
+    def __init__(self, track: Track) -> None:
+        self.track, self.cells, self.detectors = track, track.cells, track.sfts.detectors
+        self.n_segments, cells = track.n_segments, track.cells
         self.first_row, self.lane_segment, self.cell, self.counts = _lay_out(
-            cells, cells.half if cells.sft is None else sfts.weights()[cells.sft]
+            cells, cells.half if cells.sft is None else track.sfts.weights()[cells.sft]
         )
-        ephemeris = ephemeris_for(cells.time.min(), cells.time.max(), sfts.ephemeris)
         self.rows = aligned_zeros(len(self.cell), ROW)
         for first in range(0, len(self.rows), _ROWS_AT_ONCE):
             piece = slice(first, first + _ROWS_AT_ONCE)
@@ -64,16 +61,13 @@ class Grid:
             cell = self.cell[piece]
             for name in ("time", "half", "held"):
                 rows[name] = getattr(cells, name)[cell]
-            cell = cell.ravel()
-            powers = cells.half[cell] ** np.arange(4)[:, None, None]
-            geocentre = earth_motion(ephemeris, cells.time[cell]) * powers
-            rows["position"] = _by_row(geocentre + self._site_cubic(cell))
-            rows["tensor"] = _by_row(self._tensor(cell))
+            rows["position"] = _by_row(track.cubics.take(cell.ravel(), axis=-1))
+            rows["tensor"] = _by_row(track.tensor.take(cell.ravel(), axis=-1))
 
     @cached_property
     def site_cubics(self) -> Floats:
         """The part of each row's `position` that is the site's offset from the geocentre."""
-        return np.ascontiguousarray(_by_row(self._site_cubic(self.cell.ravel())))
+        return np.ascontiguousarray(_by_row(self.track.site_cubics[..., self.cell.ravel()]))
 
     @cached_property
     def has_whole_segments(self) -> bool:
@@ -81,36 +75,8 @@ class Grid:
         return int(self.counts[self.first_row[:-1] + 1].sum()) == self.n_segments
 
     def spread(self, weights: Floats) -> Floats:
-        """The cells' weights, shape (n_rows, LANES), scaled to sum to 1 over each segment."""
-        segment = self.cells.segment
-        shares = weights / np.bincount(segment, weights)[segment]
-        return np.where(self.counts, shares[self.cell], 0.0)
-
-    def _tensor(self, cell: Ints) -> Floats:
-        tensor = np.empty((5, len(cell)))
-        for index, name in enumerate(self.detectors):
-            own = self.cells.detector[cell] == index
-            tensor[:, own] = response_tensor(name, self.cells.held[cell[own]])
-        return tensor
-
-    def _site_cubic(self, cell: Ints) -> Floats:
-        middle = np.empty((3, len(cell)))
-        for index, name in enumerate(self.detectors):
-            own = self.cells.detector[cell] == index
-            middle[:, own] = site_position(name, self.cells.time[cell[own]]).T
-        # The series of cos θx and sin θx, with x⁴ replaced by its best fit, 6x²/7 − 3/35.
-        theta = EARTH_RATE * self.cells.half[cell]
-        quartic = theta**4 / 24
-        x, y, z = middle
-        outward, eastward = np.array([x, y, 0 * z]), np.array([-y, x, 0 * z])
-        return np.array(
-            [
-                middle - outward * quartic * 3 / 35,
-                eastward * theta,
-                outward * (quartic * 6 / 7 - theta**2 / 2),
-                eastward * -(theta**3) / 6,
-            ]
-        )
+        """The cells' weights in their places, with 0 for padding. Shape (n_rows, LANES)."""
+        return np.where(self.counts, weights[self.cell], 0.0)
 
 
 def _by_row(values: Floats) -> Floats:

@@ -14,9 +14,7 @@ from cwmetric_cli.errors import UsageError
 from cwmetric_cli.kernels.average import TimeAverage
 from cwmetric_cli.kernels.grid import LANES, NODE, aligned_zeros, locate
 from cwmetric_cli.kernels.jit import Record, formula, kernel, step, summing_step
-from cwmetric_cli.kernels.quadrature import MAX_NODES
-from cwmetric_cli.kernels.trig import TWO_PI, nudged, sincos_turns, spherical_bessel
-from cwmetric_cli.physics.antenna import (
+from cwmetric_cli.kernels.lanes.antenna import (
     ANTENNA,
     add_products,
     collect,
@@ -24,8 +22,12 @@ from cwmetric_cli.physics.antenna import (
     held_patterns,
     moving_patterns,
 )
-from cwmetric_cli.physics.phase import EMISSION, cycles_ahead, emit
-from cwmetric_cli.physics.polarization import amplitudes
+from cwmetric_cli.kernels.lanes.phase import EMISSION, cycles_ahead, emit
+from cwmetric_cli.kernels.quadrature import MAX_NODES
+from cwmetric_cli.kernels.trig import TWO_PI, nudged, sincos_turns, spherical_bessel
+from cwmetric_cli.physics import polarization
+
+amplitudes = formula(polarization.amplitudes)
 
 _OUTER = math.sqrt(3 / 5)  # the nodes are 0 and ± this
 MAX_BEND = 4e-3  # radians off the line at the middle node; keeps μ within 3e-5

@@ -83,6 +83,21 @@ def inverse(g: Floats) -> Floats:
     return symmetric
 
 
+def inverse_or_infinite(g: Floats) -> Floats:
+    """g⁻¹, or ∞ throughout where g is not positive definite. For estimates: it does not pivot."""
+    swept = np.moveaxis(g, (-2, -1), (0, 1)).copy()
+    regular = np.ones(g.shape[:-2], bool)
+    with np.errstate(all="ignore"):
+        for k in range(len(swept)):  # Gauss-Jordan, on all the matrices at once
+            pivot = swept[k, k].copy()
+            regular &= pivot > 0
+            row = swept[k] / pivot
+            swept -= swept[:, k, None] * row
+            swept[k] = swept[:, k] = row
+            swept[k, k] = -1 / pivot
+    return np.moveaxis(np.where(regular, -swept, np.inf), (0, 1), (-2, -1))
+
+
 def bounding_box(g: Floats, mismatch: float) -> Floats:
     """The full width, along each coordinate, of the ellipsoid where m = `mismatch`."""
     return 2 * np.sqrt(mismatch * np.diagonal(inverse(g), axis1=-2, axis2=-1))

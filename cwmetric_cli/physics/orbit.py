@@ -2,109 +2,97 @@
 
 With the eccentric longitude F = E + argp, the delay is R = asini (y_sin sin F + y_cos cos F − η),
 and Kepler's equation is Ω (t − tasc) = F − κ sin F + η cos F. Neither is singular at e = 0.
+
+A `source` is a `source.SOURCE` record, and `d` a `source.TANGENT`.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats
-from cwmetric_cli.kernels.grid import LANES
-from cwmetric_cli.kernels.jit import Record, formula, step
-from cwmetric_cli.kernels.trig import TWO_PI, nudged, sincos_turns
 
-# Halley's method cubes the error, so after a step this small (times 1 − e), 1e-12 is left.
-_LAST_STEP = 3e-4
 _MAX_STEPS = 50  # e = 0.999 takes six
 
 
-@formula
-def _shape(kappa: float, eta: float) -> tuple[float, float, float]:
+class Place(NamedTuple):
+    """Where on its orbit the source was when it sent each part of the wave."""
+
+    sin: Floats  # of F
+    cos: Floats
+    delay: Floats  # R
+    slope: Floats  # ∂R/∂(Ωt)
+
+
+def _shape(source: Any) -> tuple[Any, Any, Any]:
     """β = 1/(1 + √(1 − e²)), y_sin and y_cos."""
-    beta = 1.0 / (1.0 + np.sqrt(1.0 - kappa * kappa - eta * eta))
-    return beta, 1.0 - beta * kappa * kappa, beta * kappa * eta
+    kappa, eta = source["kappa"], source["eta"]
+    beta = 1 / (1 + np.sqrt(1 - kappa**2 - eta**2))
+    return beta, 1 - beta * kappa**2, beta * kappa * eta
 
 
-@formula
-def _arrival_terms(source: Record) -> tuple[float, float]:
+def _arrival_terms(source: Any) -> tuple[Any, Any]:
     """p and q in Ω (arrival − tasc + asini η) = F + p sin F + q cos F.
 
     Arrival is emission plus R, which leaves Kepler's equation in its form.
     """
-    _, y_sin, y_cos = _shape(source.kappa, source.eta)
-    speed = source.asini * source.omega
-    return speed * y_sin - source.kappa, speed * y_cos + source.eta
+    _, y_sin, y_cos = _shape(source)
+    speed = source["asini"] * source["omega"]
+    return speed * y_sin - source["kappa"], speed * y_cos + source["eta"]
 
 
 def apparent_eccentricity(sources: Array) -> Floats:
     """√(p² + q²). It reaches 1 when the source comes towards us at the speed of light."""
     with np.errstate(invalid="ignore"):
-        eccentricity: Floats = np.hypot(*_arrival_terms(sources.view(np.recarray)))
+        eccentricity: Floats = np.hypot(*_arrival_terms(sources))
     return eccentricity
 
 
-@step
-def go_back_to_emission(source: Record, node: Record, emission: Record) -> None:
-    """Solve for F, and take R off `emission.delay`, which so far ends at the barycentre."""
-    p, q = _arrival_terms(source)
-    e_squared = p * p + q * q
-    frequency, tasc = source.omega / TWO_PI, source.tasc
-    shift = source.asini * source.eta - source.d_tasc
-    for lane in range(LANES):
-        turns = frequency * ((node.time[lane] - tasc) + (emission.delay[lane] + shift))
-        emission.mean[lane] = turns - np.rint(turns)
-        # E − M ≈ e sin M / √(1 − 2e cos M + e²), which is right to e³ and safe up to e = 1.
-        sin, cos = sincos_turns(turns)
-        distance = np.sqrt(1.0 + 2.0 * (p * cos - q * sin) + e_squared)
-        emission.lead[lane] = -(p * sin + q * cos) / distance
-
-    small = _LAST_STEP * (1.0 - np.sqrt(e_squared))
-    for _ in range(_MAX_STEPS):
-        unsettled = 0
-        for lane in range(LANES):
-            sin, cos = sincos_turns(emission.mean[lane] + emission.lead[lane] * (1 / TWO_PI))
-            wobble, slope = p * sin + q * cos, 1.0 + p * cos - q * sin
-            error = emission.lead[lane] + wobble
-            change = -error * slope / (slope * slope + 0.5 * error * wobble)
-            emission.lead[lane] += change
-            emission.sin[lane], emission.cos[lane] = nudged(sin, cos, change)
-            unsettled += abs(change) > small
-        if not unsettled:
-            break
-
-    _, y_sin, y_cos = _shape(source.kappa, source.eta)
-    asini, eta = source.asini, source.eta
-    for lane in range(LANES):
-        emission.delay[lane] -= asini * (
-            y_sin * emission.sin[lane] + y_cos * emission.cos[lane] - eta
-        )
-
-
-@step
-def slow_by_orbit(source: Record, emission: Record) -> None:
-    """Fill `emission.slope` with ∂R/∂(Ωt), and divide `emission.rate` by 1 + dR/dt."""
-    _, y_sin, y_cos = _shape(source.kappa, source.eta)
-    asini, omega, kappa, eta = source.asini, source.omega, source.kappa, source.eta
-    for lane in range(LANES):
-        sin, cos = emission.sin[lane], emission.cos[lane]
-        slope = asini * (y_sin * cos - y_cos * sin) / (1.0 - kappa * cos - eta * sin)
-        emission.slope[lane] = slope
-        emission.rate[lane] /= 1.0 + omega * slope
-
-
-@step
-def add_orbit_term(source: Record, d: Record, node: Record, emission: Record, out: Floats) -> None:
-    """Add −rate · ∂R along the tangent d, with ∂R taken at a fixed emission time."""
-    asini, kappa, eta, tasc = source.asini, source.kappa, source.eta, source.tasc
-    beta, y_sin, y_cos = _shape(kappa, eta)
-    d_beta = beta**3 / (1.0 - beta) * (kappa * d.kappa + eta * d.eta)
-    by_sin = d.asini * y_sin - asini * kappa * (d_beta * kappa + 2.0 * beta * d.kappa)
-    by_cos = d.asini * y_cos + asini * (
-        d_beta * kappa * eta + beta * (d.kappa * eta + kappa * d.eta)
+def place_at(source: Any, since_node: Floats) -> Place:
+    """For waves that reach the barycentre this long after tasc."""
+    asini, kappa, eta = source["asini"], source["kappa"], source["eta"]
+    mean = source["omega"] * (since_node + asini * eta)
+    sin, cos = _solve_kepler(
+        mean - 2 * np.pi * np.rint(mean / (2 * np.pi)), *_arrival_terms(source)
     )
-    constant = -d.asini * eta - asini * d.eta
-    d_omega, d_kappa, d_eta, shift = d.omega, d.kappa, d.eta, -source.omega * d.tasc
-    for lane in range(LANES):
-        sin, cos = emission.sin[lane], emission.cos[lane]
-        since_node = (node.time[lane] - tasc) + emission.delay[lane]
-        advance = d_omega * since_node + shift + d_kappa * sin - d_eta * cos
-        d_delay = constant + by_sin * sin + by_cos * cos + emission.slope[lane] * advance
-        out[lane] -= emission.rate[lane] * d_delay
+    _, y_sin, y_cos = _shape(source)
+    delay = asini * (y_sin * sin + y_cos * cos - eta)
+    slope = asini * (y_sin * cos - y_cos * sin) / (1 - kappa * cos - eta * sin)
+    return Place(sin, cos, delay, slope)
+
+
+def delay_derivative(source: Any, d: Any, place: Place, since_node: Floats) -> Floats:
+    """∂R along the tangent d, at a fixed emission time, which is `since_node` after tasc."""
+    asini, kappa, eta = source["asini"], source["kappa"], source["eta"]
+    beta, y_sin, y_cos = _shape(source)
+    d_beta = beta**3 / (1 - beta) * (kappa * d["kappa"] + eta * d["eta"])
+    d_y_sin = -kappa * (d_beta * kappa + 2 * beta * d["kappa"])
+    d_y_cos = d_beta * kappa * eta + beta * (d["kappa"] * eta + kappa * d["eta"])
+    # R changes with the orbit's size and shape at a fixed F, and as Kepler's equation moves F.
+    reshaped = (
+        (d["asini"] * y_sin + asini * d_y_sin) * place.sin
+        + (d["asini"] * y_cos + asini * d_y_cos) * place.cos
+        - (d["asini"] * eta + asini * d["eta"])
+    )
+    advance = d["omega"] * since_node - source["omega"] * d["tasc"]
+    change: Floats = reshaped + place.slope * (
+        advance + d["kappa"] * place.sin - d["eta"] * place.cos
+    )
+    return change
+
+
+def _solve_kepler(mean: Floats, p: float, q: float) -> tuple[Floats, Floats]:
+    """sin F and cos F, where F + p sin F + q cos F = mean, by Halley's method."""
+    e, sin, cos = np.hypot(p, q), np.sin(mean), np.cos(mean)
+    # E − M ≈ e sin M / √(1 − 2e cos M + e²), which is right to e³ and safe up to e = 1.
+    longitude = mean - (p * sin + q * cos) / np.sqrt(1 + 2 * (p * cos - q * sin) + e * e)
+    for _ in range(_MAX_STEPS):
+        sin, cos = np.sin(longitude), np.cos(longitude)
+        wobble, slope = p * sin + q * cos, 1 + p * cos - q * sin
+        error = longitude + wobble - mean
+        step = -error * slope / (slope * slope + error * wobble / 2)
+        if np.abs(step).max() < 1e-5 * (1 - e):  # what is left goes as its cube
+            break
+        longitude = longitude + step
+    near = 1 - step * step / 2
+    return sin * near + cos * step, cos * near - sin * step

@@ -1,112 +1,91 @@
-"""The one phase model, which metric and mismatch share (theory: "Phase").
+"""The signal's phase and its exact derivatives (theory: "Phase").
 
-Each function works on one node in every lane of a row.
+A `source` is a `source.SOURCE` record, and a tangent a `source.TANGENT`.
 """
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cwmetric_cli.arrays import Floats
-from cwmetric_cli.kernels.grid import LANES
-from cwmetric_cli.kernels.jit import Record, formula, step
-from cwmetric_cli.kernels.trig import TWO_PI
-from cwmetric_cli.physics.orbit import add_orbit_term, go_back_to_emission, slow_by_orbit
+from cwmetric_cli.arrays import Array, Floats
+from cwmetric_cli.physics import orbit
 
-Spins = tuple[float, float, float, float, float]
-
-EMISSION = np.dtype(
-    [
-        ("delay", float, LANES),  # emission time minus the cell's middle
-        ("rate", float, LANES),  # ∂φ/∂(barycentric arrival time)
-        ("mean", float, LANES),  # the mean longitude, in turns
-        ("lead", float, LANES),  # F minus the mean longitude
-        ("sin", float, LANES),  # of F
-        ("cos", float, LANES),
-        ("slope", float, LANES),  # ∂R/∂(Ωt)
-    ]
-)
+_ELEMENTS = ("asini", "omega", "tasc", "kappa", "eta")
 
 
-@formula
-def over_factorials(f: Floats) -> Spins:
-    """fₖ/k!, as a tuple, which stays in registers through a loop."""
-    return f[0], f[1], f[2] * (1 / 2), f[3] * (1 / 6), f[4] * (1 / 24)
+class Reception(NamedTuple):
+    """When and where a detector takes the wave. The shapes broadcast, after a vector's first axis.
+
+    The time is `time` + `offset`, kept apart because a GPS time is only good to 2e-7 s.
+    """
+
+    time: Floats
+    offset: Floats
+    position: Floats  # (3, ...) r, from the barycentre, in light seconds
+    site: Floats | None = None  # (3, ...) from the geocentre, for the coordinates that need it
 
 
-@formula
-def frequency(c: Spins, tau: float) -> float:
-    """Σ fₖ τᵏ/k!, from `over_factorials`."""
-    return c[0] + tau * (c[1] + tau * (c[2] + tau * (c[3] + tau * c[4])))
+def frequency(spins: Floats, tau: Floats) -> Floats:
+    """Σ fₖ τᵏ/k!."""
+    return _series([f / math.factorial(k) for k, f in enumerate(spins)], tau)
 
 
-@formula
-def cycles(c: Spins, tau: float) -> float:
-    """φ/2π = Σ fₖ τᵏ⁺¹/(k+1)!, from `over_factorials`."""
-    return tau * frequency((c[0], c[1] / 2, c[2] * (1 / 3), c[3] / 4, c[4] * (1 / 5)), tau)
+def cycles(spins: Floats, tau: Floats) -> Floats:
+    """φ/2π = Σ fₖ τᵏ⁺¹/(k+1)!."""
+    return tau * _series([f / math.factorial(k + 1) for k, f in enumerate(spins)], tau)
 
 
-@step
-def emit(source: Record, node: Record, emission: Record) -> None:
-    """When the wave left the source."""
-    x, y, z = source.sky[0], source.sky[1], source.sky[2]
-    r = node.position
-    for lane in range(LANES):
-        roemer = x * r[0, lane] + y * r[1, lane] + z * r[2, lane]
-        emission.delay[lane] = node.offset[lane] + roemer
-    if source.omega != 0.0:
-        go_back_to_emission(source, node, emission)
+def emission(source: Any, at: Reception) -> tuple[Floats, orbit.Place | None]:
+    """The emission time t + r·n − R, less `at.time`; and for a binary, its place on the orbit."""
+    delay = at.offset + _dot(source["sky"], at.position)
+    if source["omega"] == 0:
+        return delay, None
+    place = orbit.place_at(source, (at.time - source["tasc"]) + (delay - source["d_tasc"]))
+    return delay - place.delay, place
 
 
-@step
-def find_rate(source: Record, node: Record, emission: Record) -> None:
-    """After `emit`: the factor that turns a change of delay into one of phase."""
-    spins, tref = over_factorials(source.spins), source.tref
-    for lane in range(LANES):
-        tau = (node.time[lane] - tref) + emission.delay[lane]
-        emission.rate[lane] = TWO_PI * frequency(spins, tau)
-    if source.omega != 0.0:
-        slow_by_orbit(source, emission)
+def derivatives(source: Any, tangents: Array, at: Reception) -> Floats:
+    """∂φ along each tangent. Shape (n_tangents, ...)."""
+    delay, place = emission(source, at)
+    tau = (at.time - source["tref"]) + delay
+    # ∂φ/∂(arrival time). A later arrival left the source later by 1/(1 + dR/dt).
+    rate = 2 * np.pi * frequency(source["spins"], tau)
+    if place is not None:
+        rate /= 1 + source["omega"] * place.slope
+
+    out = np.zeros((len(tangents), *tau.shape))
+    for d, d_phi in zip(tangents, out, strict=True):
+        if d["spins"].any():
+            d_phi += 2 * np.pi * cycles(d["spins"], tau)
+        if d["sky"].any():
+            d_phi += rate * _dot(d["sky"], at.position)
+        if d["site"].any():
+            d_phi += rate * _dot(d["site"], at.site)
+        if place is not None and any(d[name] for name in _ELEMENTS):
+            since_node = (at.time - source["tasc"]) + delay
+            d_phi -= rate * orbit.delay_derivative(source, d, place, since_node)
+    return out
 
 
-@formula
-def _moves(vector: Floats) -> bool:
-    return bool((vector[0] != 0.0) | (vector[1] != 0.0) | (vector[2] != 0.0))
-
-
-@formula
-def _add_sky_term(d_n: Floats, r: Floats, emission: Record, out: Floats) -> None:
-    x, y, z = d_n[0], d_n[1], d_n[2]
-    for lane in range(LANES):
-        out[lane] += emission.rate[lane] * (x * r[0, lane] + y * r[1, lane] + z * r[2, lane])
-
-
-@step
-def add_derivative(
-    source: Record, d: Record, node: Record, site: Floats, emission: Record, out: Floats
-) -> None:
-    """After `find_rate`: add the exact ∂φ along the tangent d. Terms that are zero are skipped."""
-    if _moves(d.spins) or d.spins[3] != 0.0 or d.spins[4] != 0.0:
-        spins, tref = over_factorials(d.spins), source.tref
-        for lane in range(LANES):
-            out[lane] += TWO_PI * cycles(spins, (node.time[lane] - tref) + emission.delay[lane])
-    if _moves(d.sky):
-        _add_sky_term(d.sky, node.position, emission, out)
-    if _moves(d.site):
-        _add_sky_term(d.site, site, emission, out)
-    if d.asini != 0.0 or d.omega != 0.0 or d.tasc != 0.0 or d.kappa != 0.0 or d.eta != 0.0:
-        add_orbit_term(source, d, node, emission, out)
-
-
-@step
-def cycles_ahead(
-    signal: Record, d_spins: Floats, node: Record, sent: Record, assumed: Record, out: Floats
-) -> None:
-    """(φ_template − φ_signal)/2π, from the signal's emission and the one the template assumes.
+def phase_difference(signal: Any, template: Any, d_spins: Floats, at: Reception) -> Floats:
+    """φ_template − φ_signal, where the template's spins are the signal's plus `d_spins`.
 
     Either phase is some 1e11 cycles, so the difference is formed term by term: that of the spins,
     plus the signal's cycles between the two emission times.
     """
-    spins, offsets, tref = over_factorials(signal.spins), over_factorials(d_spins), signal.tref
-    for lane in range(LANES):
-        later = assumed.delay[lane] - sent.delay[lane]
-        tau = (node.time[lane] - tref) + assumed.delay[lane]
-        out[lane] = cycles(offsets, tau) + later * frequency(spins, tau - 0.5 * later)
+    sent, assumed = emission(signal, at)[0], emission(template, at)[0]
+    tau, later = (at.time - signal["tref"]) + assumed, assumed - sent
+    return 2 * np.pi * (cycles(d_spins, tau) + later * frequency(signal["spins"], tau - later / 2))
+
+
+def _series(coefficients: list[float], x: Floats) -> Floats:
+    total = np.zeros_like(x)
+    for coefficient in reversed(np.trim_zeros(coefficients, "b")):
+        total = total * x + coefficient
+    return total
+
+
+def _dot(u: Floats, v: Any) -> Floats:
+    product: Floats = u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
+    return product

@@ -74,3 +74,12 @@ def response_tensor(detector: str, gps: ArrayLike) -> Floats:
         return np.array([(x * x - y * y) / 2, x * y, x * z, y * z, z * z])
 
     return (square(site.x_azimuth, site.x_altitude) - square(site.y_azimuth, site.y_altitude)) / 2
+
+
+def turned_tensor(tensor: Floats, angle: Floats) -> Floats:
+    """A `response_tensor` after the Earth has turned on by an angle. Shape (5, ...)."""
+    plus, xy, xz, yz, zz = tensor
+    cos, sin = np.cos(angle), np.sin(angle)
+    cos2, sin2 = cos * cos - sin * sin, 2 * sin * cos
+    level = plus * cos2 - xy * sin2, plus * sin2 + xy * cos2
+    return np.array([*level, xz * cos - yz * sin, xz * sin + yz * cos, zz + 0 * angle])

@@ -16,6 +16,7 @@ from cwmetric_cli.physics.symmetric import (
     determinant,
     inner,
     pseudo_inverse,
+    reciprocal,
     sandwich,
     scaled,
 )
@@ -38,7 +39,7 @@ def statistic_weight(
         return np.ones_like(gamma * A)
     if statistic == "dominant":
         larger = np.maximum(A, B)
-        weight: Floats = gamma * (larger + C * C * _reciprocal(larger))
+        weight: Floats = gamma * (larger + C * C * reciprocal(larger))
         return weight
     return gamma * (np.ones_like(A) if sky_average else A + B)
 
@@ -98,9 +99,4 @@ def noise_eigenvalues(k: Symmetric, gamma: Floats, m: Symmetric) -> tuple[Floats
     mean = gamma * inner(k, m) / 2
     product = gamma**2 * determinant(k) * determinant(m)
     larger = mean + np.sqrt(np.maximum(mean * mean - product, 0.0))
-    return larger, product * _reciprocal(larger)
-
-
-def _reciprocal(x: Floats) -> Floats:
-    """1/x, or 0 where the detectors are blind."""
-    return (x > 0) / np.where(x > 0, x, 1.0)
+    return larger, product * reciprocal(larger)

@@ -1,12 +1,19 @@
-"""How much each segment counts (theory: "Segment weights")."""
+"""How much each segment counts (theory: "Segment weights").
+
+M is a `Symmetric` whose last axis runs over segments. Weights are at any scale, and one that does
+not depend on the sky has shape (n_segments,).
+"""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.kernels.jit import formula
+from cwmetric_cli.physics.request import F_STATISTICS
+from cwmetric_cli.physics.statistics import response_matrix, statistic_matrix, statistic_weight
+from cwmetric_cli.physics.symmetric import Symmetric, scaled
+
+ANY_SKY = 0.5, 0.5, 0.0  # an M with A + B = 1, which is how a sky average drops that factor
 
 
 @dataclass(frozen=True)
@@ -20,39 +27,56 @@ class GivenWeights:
     metric_weight: Floats | None = None
 
 
-class Weighting(NamedTuple):
-    """Weights short of their sky position: each is its array times (A + B) to its power."""
+@dataclass(frozen=True)
+class Weighting:
+    """A statistic on a search's segments."""
 
     gamma: Floats  # in units of its mean
-    statistic: Floats
-    statistic_power: int
-    metric: Floats
-    metric_power: int
+    statistic: str = "unweighted"
+    sky_average: bool = False
+    given: GivenWeights | None = None
 
+    @property
+    def sums_f(self) -> bool:
+        """Whether the statistic is Σ w·2F."""
+        return self.statistic in F_STATISTICS
 
-def weighting(
-    gamma: Floats, statistic: str, sky_average: bool, given: GivenWeights | None = None
-) -> Weighting:
-    """w is 1, γ(A + B) or given, and ϖ is w γ(A + B) or given. A sky average drops A + B."""
-    gamma, power = gamma / gamma.mean(), 0 if sky_average else 1
-    if given is not None:
-        w, w_power = given.weight / given.weight.max(), 0
-    elif statistic == "weighted":
-        w, w_power = gamma, power
-    else:
-        w, w_power = np.ones_like(gamma), 0
-    if given is not None and given.metric_weight is not None:
-        return Weighting(gamma, w, w_power, given.metric_weight / given.metric_weight.max(), 0)
-    return Weighting(gamma, w, w_power, w * gamma, w_power + power)
+    @property
+    def follows_power(self) -> bool:
+        """Whether ϖ is the expected signal power, and not a user's or a sky average's stand-in."""
+        return not self.sky_average and (self.given is None or self.given.metric_weight is None)
+
+    def weight(self, m: Symmetric) -> Floats:
+        """w."""
+        if self.given is not None:
+            return _below_one(self.given.weight)
+        same_everywhere = self.sky_average or self.statistic == "unweighted"
+        return statistic_weight(self.statistic, self.gamma, ANY_SKY if same_everywhere else m)
+
+    def matrix(self, m: Symmetric) -> Symmetric:
+        """K."""
+        given = self.given and _below_one(self.given.weight)
+        return statistic_matrix(self.statistic, self.gamma, m, self.sky_average, given)
+
+    def response(self, m: Symmetric) -> Symmetric:
+        """(γM) K (γM), which for a sum of F-statistics is wγM."""
+        if self.sums_f:
+            return scaled(m, self.weight(m) * self.gamma)
+        return response_matrix(self.matrix(m), self.gamma, m)
+
+    def metric_weight(self, m: Symmetric) -> Floats:
+        """ϖ: the trace of the `response`, which is the mean signal power over orientations."""
+        if self.given is not None and self.given.metric_weight is not None:
+            return _below_one(self.given.metric_weight)
+        aa, bb, _ = self.response(ANY_SKY if self.sky_average else m)
+        return np.asarray(aa + bb)
 
 
 def plain_mean(n_segments: int) -> Weighting:
     """The idealized model's weights."""
-    ones = np.ones(n_segments)
-    return Weighting(ones, ones, 0, ones, 0)
+    return Weighting(np.ones(n_segments), sky_average=True)
 
 
-@formula
-def at_sky(weight: float, power: int, trace: float) -> float:
-    """weight × (A + B)^power, for a power of 0, 1 or 2."""
-    return weight * (trace if power >= 1 else 1.0) * (trace if power == 2 else 1.0)
+def _below_one(weights: Floats) -> Floats:
+    """At a scale where no product overflows."""
+    return weights / float(weights.max())

@@ -14,13 +14,12 @@ from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.data.segments import Segments, assign, tile
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.errors import DataError, UsageError
-from cwmetric_cli.kernels import metric
+from cwmetric_cli.kernels import antenna
 from cwmetric_cli.kernels.average import TimeAverage
 from cwmetric_cli.kernels.cells import sft_cells, span_cells
-from cwmetric_cli.kernels.grid import Grid
-from cwmetric_cli.kernels.quadrature import check_orbits, gauss_rule, node_counts
+from cwmetric_cli.kernels.metric import paths
+from cwmetric_cli.kernels.track import Track
 from cwmetric_cli.parallel import Progress, no_progress, threaded_map
-from cwmetric_cli.physics.antenna import determinant
 from cwmetric_cli.physics.coordinates import parse_coords
 from cwmetric_cli.physics.parameters import as_point
 from cwmetric_cli.physics.request import (
@@ -30,7 +29,8 @@ from cwmetric_cli.physics.request import (
     check_statistic,
 )
 from cwmetric_cli.physics.source import Points
-from cwmetric_cli.physics.weights import GivenWeights, at_sky, weighting
+from cwmetric_cli.physics.symmetric import determinant
+from cwmetric_cli.physics.weights import GivenWeights, Weighting
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ Coords = str | Iterable[str]  # a target's name, a comma list, or a sequence of 
 # One call of a kernel covers about this many cells: long enough to hide Python, short enough for
 # threads to share the work evenly and for progress to show.
 _CELLS_A_TASK = 2_000_000
-_MOST_A_TASK = 1024
+_MOST_A_TASK = 2048
 
 
 class SegmentWeights(NamedTuple):
@@ -96,53 +96,35 @@ class Search:
         """The point or points, checked, and with their defaults filled in."""
         return Points.checked(point, self.middle, parse_coords(coords), kinds)
 
+    def gamma(self, f0: values.Value | None = None) -> Floats:
+        """Each segment's data factor γ = Σ T/ASD². `f0` picks the noise band."""
+        return self._gamma(self._band(f0))
+
+    def weighting(self, f0: values.Value | None = None) -> Weighting:
+        """The statistic on these segments: its K, w and ϖ for any antenna matrix."""
+        return self.average("generalized", self._band(f0)).weighting
+
+    def antenna_matrices(
+        self, alpha: values.Value, delta: values.Value, f0: values.Value | None = None
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """γ, shape (n_segments,), and A, B and C, shape (n_positions, n_segments)."""
+        sky, band = self.points({"f0": 1.0, "alpha": alpha, "delta": delta}), self._band(f0)
+        factors = antenna.sky_factors(sky["alpha"], sky["delta"])
+        m = antenna.antenna_matrices(self.average("generalized", band), factors)
+        return self._gamma(band), *antenna.exact_in_rank(m, self.partition.n_sfts == 1)
+
     def weights(
         self, alpha: values.Value, delta: values.Value, f0: values.Value | None = None
     ) -> SegmentWeights:
         """Each segment's data factor, antenna matrix and weights. `f0` picks the noise band."""
-        if f0 is None and len(self.sfts.bands) > 1:
-            raise UsageError(f"The data has {len(self.sfts.bands)} noise bands; --f0 picks one.")
-        points = self.points({"f0": 1.0 if f0 is None else f0, "alpha": alpha, "delta": delta})
-        band = 0 if f0 is None else int(self.bands_of(points)[0])
-        average = self.average("generalized", band)
-        A, B, C = average.antenna_matrices(points.sources()[0])
-        w = average.weighting
-        weight = np.asarray(at_sky(w.statistic, w.statistic_power, A + B))  # type: ignore[arg-type]
-        share = np.asarray(at_sky(w.metric, w.metric_power, A + B))  # type: ignore[arg-type]
-        D = np.abs(determinant((A, B, C)))
-        gamma = self._gamma(band)
+        gamma, *matrices = self.antenna_matrices(alpha, delta, f0)
+        if len(matrices[0]) != 1:
+            raise UsageError("Weights take one sky position; antenna_matrices takes many.")
+        (A,), (B,), (C,) = matrices
+        rule, m = self.weighting(f0), (A, B, C)
+        weight, share = rule.weight(m), rule.metric_weight(m)
+        D = np.abs(determinant(m))
         return SegmentWeights(gamma, A, B, C, D, weight / weight.mean(), share / share.mean())
-
-    def antenna_matrices(
-        self, alpha: ArrayLike, delta: ArrayLike, f0: float | None = None
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """γ, shape (n_segments,), and A, B and C, shape (n_positions, n_segments)."""
-        if f0 is None and len(self.sfts.bands) > 1:
-            raise UsageError(f"The data has {len(self.sfts.bands)} noise bands; --f0 picks one.")
-        points = self.points({"f0": 1.0 if f0 is None else f0, "alpha": alpha, "delta": delta})
-        band = 0 if f0 is None else int(self.bands_of(points)[0])
-        average = self.average("generalized", band)
-        A, B, C = np.stack([average.antenna_matrices(source) for source in points.sources()], 1)
-        return self._gamma(band), A, B, C
-
-    def segment_metrics(
-        self, points: Point, coords: Coords, kind: str = "marginalized", model: str = "generalized"
-    ) -> tuple[Floats, Floats]:
-        """Each segment's own metric, shape (n, n_segments, d, d), and its share, (n, n_segments).
-
-        A point's shares sum to 1, and weigh its segments' metrics into the semi-coherent one.
-        """
-        checked = self.points(points, coords, [kind])
-        metrics, partition = [], self.partition
-        for s, (start, end) in enumerate(zip(self.segments.start, self.segments.end, strict=True)):
-            alone = Search(self.sfts.take(partition.segment_of == s), segments=Segments(start, end))
-            metrics.append(alone.metrics(checked.columns, coords, [kind], [model])[:, 0, 0])
-        shares = np.ones((len(checked), len(self.segments)))
-        if model == "generalized":
-            for i in range(len(checked)):
-                sky = (checked[name][i] for name in ("alpha", "delta", "f0"))
-                shares[i] = self.weights(*sky).metric_weight
-        return np.stack(metrics, 1), shares / shares.sum(axis=1, keepdims=True)
 
     def metric(
         self, point: Point, coords: Coords, kind: str = "marginalized", model: str = "generalized"
@@ -165,30 +147,45 @@ class Search:
 
         `progress` counts each point once a model.
         """
-        check_choices("kind", kinds, KINDS)
-        check_choices("model", models, MODELS)
-        check_statistic(self.statistic, kinds, models)
-        if len(set(kinds)) < len(kinds):
-            raise UsageError("A kind is in the list twice.")
-        names = parse_coords(coords)
-        checked = self.points(points, names, kinds)
+        names, checked = self._request(points, coords, kinds, models)
         out = np.empty((len(checked), len(kinds), len(models), len(names), len(names)))
 
         def work(task: tuple[int, TimeAverage, Ints]) -> int:
             column, average, which = task
             batch = checked.take(which)
             sources, tangents = batch.sources(), batch.tangents(names)
-            check_orbits(sources, "orbit")
-            counts = node_counts(sources, tangents, average.sampling)
-            for count in set(counts.tolist()):
-                same = counts == count
-                g = metric.metrics(average, sources[same], tangents[same], kinds, gauss_rule(count))
-                out[which[same], :, column] = g
+            out[which, :, column] = paths.metrics(average, sources, tangents, kinds)
             return len(which)
 
         for count in threaded_map(work, self._metric_tasks(checked, models, threads), threads):
             progress(count)
         return out
+
+    def segment_metrics(
+        self,
+        points: Point,
+        coords: Coords,
+        kind: str = "marginalized",
+        model: str = "generalized",
+        *,
+        threads: int = 1,
+    ) -> tuple[Floats, Floats]:
+        """Each segment's own metric, shape (n, n_segments, d, d), and its share, (n, n_segments).
+
+        A point's shares sum to 1, and weigh its segments' metrics into the semi-coherent one.
+        """
+        names, checked = self._request(points, coords, [kind], [model])
+        shares = np.empty((len(checked), len(self.segments)))
+        out = np.empty((*shares.shape, len(names), len(names)))
+
+        def work(task: tuple[int, TimeAverage, Ints]) -> None:
+            _, average, which = task
+            batch = checked.take(which)
+            sources, tangents = batch.sources(), batch.tangents(names)
+            out[which], shares[which] = paths.segment_metrics(average, sources, tangents, kind)
+
+        list(threaded_map(work, self._metric_tasks(checked, [model], threads), threads))
+        return out, shares
 
     def mismatch(
         self,
@@ -229,6 +226,17 @@ class Search:
         for model in models:
             self.average(model, int(self.sfts.band_of(f0)[0][0]))
 
+    def _request(
+        self, points: Point, coords: Coords, kinds: Sequence[str], models: Sequence[str]
+    ) -> tuple[list[str], Points]:
+        check_choices("kind", kinds, KINDS)
+        check_choices("model", models, MODELS)
+        check_statistic(self.statistic, kinds, models)
+        if len(set(kinds)) < len(kinds):
+            raise UsageError("A kind is in the list twice.")
+        names = parse_coords(coords)
+        return names, self.points(points, names, kinds)
+
     def _metric_tasks(
         self, points: Points, models: Sequence[str], threads: int
     ) -> Iterator[tuple[int, TimeAverage, Ints]]:
@@ -236,7 +244,10 @@ class Search:
         for column, model in enumerate(models):
             for band in np.flatnonzero(np.bincount(bands)).tolist():
                 average, which = self.average(model, band), np.flatnonzero(bands == band)
-                size = task_size(len(average.grid.cells.time), len(which), threads)
+                # An isolated source costs about as much a segment as a binary does a cell.
+                is_binary = "porb" in points.columns
+                cost = len(average.shares) if is_binary else len(self.segments)
+                size = task_size(cost, len(which), threads)
                 for first in range(0, len(which), size):
                     yield column, average, which[first : first + size]
 
@@ -251,21 +262,29 @@ class Search:
             )
         return bands
 
+    def _band(self, f0: values.Value | None) -> int:
+        if f0 is not None:
+            return int(self.bands_of(self.points({"f0": f0, "alpha": 0.0, "delta": 0.0}))[0])
+        if len(self.sfts.bands) > 1:
+            raise UsageError(f"The data has {len(self.sfts.bands)} noise bands; --f0 picks one.")
+        return 0
+
     def _gamma(self, band: int) -> Floats:
         return np.bincount(self.partition.segment_of, self.sfts.weights(band)).astype(float)
 
     def _make_average(self, model: str, band: int) -> TimeAverage:
         if model == "idealized":
-            return TimeAverage.over_spans(self._span_grid, self.sfts, band)
-        rule = weighting(self._gamma(band), self.statistic, self.sky_average, self.given_weights)
-        return TimeAverage.over_sfts(self._sft_grid, self.sfts, band, rule)
+            return TimeAverage.over_spans(self._span_track, band)
+        gamma = self._gamma(band)
+        rule = Weighting(gamma / gamma.mean(), self.statistic, self.sky_average, self.given_weights)
+        return TimeAverage.over_sfts(self._sft_track, band, rule)
 
     @cached_property
-    def _sft_grid(self) -> Grid:
-        return Grid(sft_cells(self.partition), self.sfts)
+    def _sft_track(self) -> Track:
+        return Track(sft_cells(self.partition), self.sfts)
 
     @cached_property
-    def _span_grid(self) -> Grid:
+    def _span_track(self) -> Track:
         (first, last), start, end = self.sfts.span, self.segments.start, self.segments.end
         beyond = max(first - start[0], 0) + max(end[-1] - last, 0)
         if beyond > 0.1 * np.max(end - start):
@@ -273,7 +292,7 @@ class Search:
                 f"the segments reach {beyond:,.0f} s beyond the data, "
                 "and the idealized model counts that time as observed."
             )
-        return Grid(span_cells(self.partition), self.sfts)
+        return Track(span_cells(self.partition), self.sfts)
 
 
 def task_size(n_cells: int, n_items: int, threads: int) -> int:

@@ -6,15 +6,16 @@ from typing import Unpack
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.kernels.jit import kernel
 from cwmetric_cli.messages import progress
 from cwmetric_cli.parallel import threaded_map
+from cwmetric_cli.physics.kinds import summed_response
 from cwmetric_cli.physics.parameters import (
     SKY,
     PointKeywords,
     as_point,
 )
 from cwmetric_cli.physics.polarization import marginal_matrix
+from cwmetric_cli.physics.symmetric import Symmetric
 from cwmetric_cli.results.summary import summarize
 from cwmetric_cli.results.table import Result, crossed
 from cwmetric_cli.search.search import Search
@@ -28,13 +29,13 @@ from cwmetric_cli.studies.ranges import Ranges, as_ranges
 from cwmetric_cli.studies.record import Samples, recorded
 
 ERRORS = ("eps1", "eps2", "eps3")
+_SEGMENTS_AT_ONCE = 200_000  # times sky positions
 
 
-@kernel
-def _relative_errors(A: float, B: float, C: float) -> tuple[float, float, float]:
-    """K₁/K₀ − 1, K₂/K₀ − 1 and K₃/K₀, where K₀ = 1/(A + B) and K₃ belongs to 2α₃."""
-    k1, k2, half_k3 = marginal_matrix((A, B, C))
-    return k1 * (A + B) - 1.0, k2 * (A + B) - 1.0, 2.0 * half_k3 * (A + B)
+def _relative_errors(m: Symmetric) -> Floats:
+    """K₁/K₀ − 1, K₂/K₀ − 1 and K₃/K₀, where K₀ = 1/(A + B) and K₃ belongs to 2α₃. Shape (n, 3)."""
+    (k1, k2, half_k3), trace = marginal_matrix(m), m[0] + m[1]
+    return np.column_stack([k1 * trace - 1.0, k2 * trace - 1.0, 2.0 * half_k3 * trace])
 
 
 @recorded
@@ -66,17 +67,18 @@ def _errors(
     drawn = priors.signals(signals)
     sky = {name: drawn[name] for name in ("alpha", "delta")}
 
-    def errors_at(i: int) -> Floats:
-        w = search.weights(sky["alpha"][i], sky["delta"][i], f0)
-        A, B, C = (np.average(m, weights=w.weight * w.gamma) for m in (w.A, w.B, w.C))
-        return np.array(_relative_errors(A, B, C))
+    weighting, size = search.weighting(f0), -(-_SEGMENTS_AT_ONCE // len(search.segments))
 
-    search.prepare(f0 or 1.0, ["generalized"])
+    def errors_from(first: int) -> Floats:
+        some = slice(first, first + size)
+        _, A, B, C = search.antenna_matrices(sky["alpha"][some], sky["delta"][some], f0)
+        return _relative_errors(summed_response(weighting, (A, B, C)))
+
     found = []
     with progress("Sky positions", len(signals)) as advance:
-        for errors in threaded_map(errors_at, range(len(signals)), threads):
-            found.append(errors)
-            advance(1)
+        for errors in threaded_map(errors_from, range(0, len(signals), size), threads):
+            found.append(errors.ravel())
+            advance(len(errors))
     columns = crossed({"signal": signals, **sky}, {"error": ERRORS})
     return Result(columns | {"value": np.concatenate(found)})
 
