@@ -133,7 +133,9 @@ def streaming(
         sink = _Sink(stream)
         try:
             # From 1.10 on, HDF5 checksums all of a file's structure; fletcher32 covers the arrays.
-            with h5py.File(sink, "w", libver=("v110", "v110"), track_order=True) as file:
+            # Chunks are written whole, so a cache of them would only take memory.
+            settings = {"libver": ("v110", "v110"), "track_order": True, "rdcc_nbytes": 0}
+            with h5py.File(sink, "w", **settings) as file:
                 set_text(file, "format", f"cwmetric {form}")
                 file.attrs["format_version"] = version
                 set_text(file, "cwmetric_version", __version__)

@@ -13,7 +13,7 @@ from cwmetric_cli.results.formats import FORMAT_VERSION
 from cwmetric_cli.results.table import Rows, constant, is_constant, length_of
 
 # Rows written at once. A stored chunk divides it, so that none is read back to be completed.
-BATCH = 2**16
+BATCH = 2**18
 _CHUNK_BYTES = 2**19  # fits in a reader's default cache of 1 MiB
 
 

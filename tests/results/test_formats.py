@@ -73,7 +73,9 @@ def pieces():
 
 
 @pytest.mark.parametrize("suffix", ["h5", "tsv", "fits"])
-def test_a_stream_gives_the_file_of_its_whole(tmp_path, suffix):
+def test_a_stream_gives_the_file_of_its_whole(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr("cwmetric_cli.results.hdf5_format.BATCH", 2**14)
+    monkeypatch.setattr("cwmetric_cli.readers.result.BATCH", 2**14)
     rows = Rows(pieces(), {"shard": {"index": 0, "count": 1}}, lambda: {"late": 7})
     write_result(rows, tmp_path / f"r.{suffix}")
     parts = list(pieces())
@@ -106,7 +108,7 @@ def test_a_stream_takes_bounded_memory_and_a_constant_no_room(tmp_path):
     write_result(Rows(chunks), tmp_path / "r.h5")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 4e6 and (tmp_path / "r.h5").stat().st_size < 1.05 * 8 * 2e6
+    assert peak < 8e6 and (tmp_path / "r.h5").stat().st_size < 1.05 * 8 * 2e6
     with h5py.File(tmp_path / "r.h5") as file:
         assert file["tref"].shape == (2_000_000,) and (file["tref"][-9:] == 1e9).all()
 
