@@ -8,14 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from cwmetric_cli.arrays import Floats
+from cwmetric_cli.printable import printable
 from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
-from cwmetric_cli.results.plots.style import BLUE, COLOURS, MODEL_COLOURS
+from cwmetric_cli.results.plots.style import BLUE, MODEL_COLOURS, draw_guide, series
 from cwmetric_cli.results.summary import PERCENTILES, summarize
 from cwmetric_cli.results.table import Result
 
 log = logging.getLogger(__name__)
 
 _HALF_WIDTH = 0.42
+_TAIL = 2.0  # a violin is drawn at least this far beyond its 5th and 95th percentiles
 _ERROR_NAMES = {"eps1": "ε₁", "eps2": "ε₂", "eps3": "ε₃"}
 
 
@@ -29,10 +31,14 @@ def _percentiles(summary: Result, row: int) -> Floats | None:
     return np.array(shapes[row]) if len(shapes) == len(summary) else None
 
 
-def _half_violin(axes: Axes, summary: Result, row: int, x: int, side: int, **style: Any) -> None:
-    """One side of a violin, with its median. Without the percentiles, a box and its whisker."""
+def _violin(axes: Axes, summary: Result, row: int, x: int, side: int, **style: Any) -> None:
+    """One side of a violin, or for 0 both. Without the percentiles, a box and its whisker."""
     low, median, high = (summary[name][row] for name in ("p25", "median", "p75"))
     sample = _percentiles(summary, row)
+    if sample is not None:  # where μ is near −m, a few errors are unbounded
+        lowest, highest = (summary[name][row] for name in ("p05", "p95"))
+        margin = max(highest - lowest, _TAIL)
+        sample = sample[(sample > lowest - margin) & (sample < highest + margin)]
     if sample is None or not np.ptp(sample):
         y, width = np.array([low, high]), np.full(2, _HALF_WIDTH)
         ends = summary["p05"][row], summary["p95"][row]
@@ -43,12 +49,16 @@ def _half_violin(axes: Axes, summary: Result, row: int, x: int, side: int, **sty
         density = np.exp(-0.5 * ((y[:, None] - sample) / bandwidth) ** 2).sum(axis=1)
         width = _HALF_WIDTH * density / density.max()
     colour = style.pop("color")
-    axes.fill_betweenx(y, x, x + side * width, fc=to_rgba(colour, 0.55), ec=colour, lw=0.7, **style)
-    axes.plot([x, x + side * np.interp(median, y, width)], [median] * 2, color="black", lw=1)
+    sides = np.array([0, side] if side else [-1, 1])
+    edges = x + np.outer(sides, width)
+    axes.fill_betweenx(y, *edges, fc=to_rgba(colour, 0.55), ec=colour, lw=0.7, **style)
+    axes.plot(x + sides * np.interp(median, y, width), [median] * 2, "k", lw=1)
 
 
 def _name_kinds(axes: Axes, kinds: list[str]) -> None:
-    axes.set_xticks(range(len(kinds)), [kind.replace("-", "\n") for kind in kinds])
+    axes.set_xticks(range(len(kinds)), [printable(kind).replace("-", "\n") for kind in kinds])
+    axes.tick_params(axis="x", length=0, labelsize=8 if len(kinds) > 3 else None)
+    axes.plot([], [], "k", lw=1, label="median")
     axes.set_xlim(-0.6, len(kinds) - 0.4)
 
 
@@ -58,12 +68,12 @@ def error_panels(subject: Subject) -> list[Panel]:
     kinds = list(dict.fromkeys(summary["kind"].tolist()))
 
     def draw(axes: Axes) -> None:
-        axes.axhline(0, color="grey", lw=0.8, zorder=0)
         for row in np.argsort(summary["model"] != "idealized", kind="stable").tolist():
             kind, model = summary["kind"][row], summary["model"][row]
             side, colour = -1 if model == "idealized" else 1, MODEL_COLOURS[model]
-            _half_violin(axes, summary, row, kinds.index(kind), side, color=colour, label=model)
+            _violin(axes, summary, row, kinds.index(kind), side, color=colour, label=model)
         _name_kinds(axes, kinds)
+        draw_guide(axes, 0, "exact prediction")
         axes.set_ylabel("error ε = 2(μ − m)/(μ + m)")
 
     return [Panel("", draw, shared_y="error")]
@@ -71,15 +81,15 @@ def error_panels(subject: Subject) -> list[Panel]:
 
 def ratio_panels(subject: Subject) -> list[Panel]:
     summary = _summary(subject.result, ("kind",), "ratio")
+    is_of_two_files = "signal" not in subject.result and "ratio" in subject.result
+    ratio = "first / second" if is_of_two_files else "generalized / idealized"
 
     def draw(axes: Axes) -> None:
-        axes.axhline(1, color="grey", lw=0.8, zorder=0)
+        draw_guide(axes, 1, "equal volumes")
         for row in range(len(summary)):
-            for side in (-1, 1):
-                _half_violin(axes, summary, row, row, side, color=BLUE)
+            _violin(axes, summary, row, row, 0, color=BLUE)
         _name_kinds(axes, summary["kind"].tolist())
-        axes.update_datalim([(0, 0)])
-        axes.set_ylabel("volume ratio r (new / old templates)")
+        axes.set_ylabel(f"volume ratio r\n({ratio})")
 
     return [Panel("", draw, shared_y="ratio")]
 
@@ -98,8 +108,8 @@ def marginalization_panels(subject: Subject) -> list[Panel]:
         bins = np.histogram_bin_edges(np.concatenate(list(samples.values())), 25)
         for i, (name, sample) in enumerate(samples.items()):
             shares = np.histogram(sample, bins)[0] / len(sample)
-            line = ("solid", "dashed", "dotted")[i % 3]
-            axes.stairs(shares, bins, color=COLOURS[i], lw=1.5, ls=line, label=_ERROR_NAMES[name])
+            colour, line = series(i)["color"], series(i)["ls"]
+            axes.stairs(shares, bins, color=colour, lw=1.4, ls=line, label=_ERROR_NAMES[name])
         axes.set(xlabel="relative error of the marginalization", ylabel="share of the sky")
 
     return [Panel("", draw)]

@@ -7,16 +7,26 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.results.columns import PARAMETER_UNITS
 from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
-from cwmetric_cli.results.plots.style import COLOURS, MODEL_COLOURS, MODEL_LINES
+from cwmetric_cli.results.plots.style import (
+    GUIDE,
+    MODEL_COLOURS,
+    MODEL_LINES,
+    PURPLE,
+    kind_and_model_style,
+    number_text,
+)
 
 log = logging.getLogger(__name__)
 
 MAX_ELLIPSES = 16
+_ACCURACY = 1e-4  # of μ. Some statistics peak beside the signal, where μ is below 0 by more
 
 
 def _draw_ellipse(axes: Axes, g: Floats, mismatch: float, **style: Any) -> None:
@@ -35,18 +45,21 @@ def metric_panels(*subjects: Subject) -> list[Panel]:
     """For each pair of coordinates, slices through metrics in the same coordinates."""
     mismatch = subjects[0].settings.get("max_mismatch", 0.2)
     rest = ", the other offsets 0" if len(subjects[0].result.coords) > 2 else ""
-    return _pair_panels(subjects, "metric", mismatch, f"m = {mismatch:g}{rest}")
+    return _pair_panels(subjects, "metric", mismatch, f"ellipses at m = {mismatch:g}{rest}")
 
 
 def covariance_panels(subject: Subject) -> list[Panel]:
     """For each pair of coordinates, the 1σ ellipse, whatever the others are."""
-    return _pair_panels([subject], "covariance", 1.0, "1σ")
+    return _pair_panels([subject], "covariance", 1.0, "1σ ellipses")
 
 
 def _pair_panels(subjects: Sequence[Subject], column: str, level: float, title: str) -> list[Panel]:
     first = subjects[0]
     coords = first.result.coords
     curves = []
+    pairs_of_each = [pair for s in subjects for pair in s.result.groups("kind", "model")]
+    are_labelled = len(subjects) > 1 and first.label is not None
+    needs_files = are_labelled or len(set(pairs_of_each)) < len(pairs_of_each)
     for subject in subjects:
         result = subject.result
         if len(result) > MAX_ELLIPSES:
@@ -55,30 +68,39 @@ def _pair_panels(subjects: Sequence[Subject], column: str, level: float, title: 
             )
         for row in range(min(len(result), MAX_ELLIPSES)):
             kind, model = result["kind"][row], result["model"][row]
-            file = f"{subject.label or subject.name.rpartition('/')[2]}: " * (len(subjects) > 1)
-            curves.append((result[column][row], f"{file}{kind}, {model}", model))
-    labels = list(dict.fromkeys(label for _, label, _ in curves))
+            file = f"{subject.label or subject.file_name}: " if needs_files else ""
+            curves.append((result[column][row], file, kind, model))
+    styles = _styles([curve[1:] for curve in curves])
 
     def draw(axes: Axes, pair: list[int]) -> None:
-        for matrix, label, model in curves:
+        for matrix, file, kind, model in curves:
             g = (
                 matrix[pair][:, pair]
                 if column == "metric"
                 else np.linalg.inv(matrix[pair][:, pair])
             )
-            colour, line = COLOURS[labels.index(label) % 8], MODEL_LINES.get(model, "solid")
+            style = styles[file, kind, model] | {"label": f"{file}{kind}, {model}"}
             if len(pair) == 2:
-                _draw_ellipse(axes, g, level, color=colour, ls=line, label=label)
+                _draw_ellipse(axes, g, level, **style)
             elif g[0, 0] > 0:
                 m = np.linspace(-1, 1, 101)
                 offset = m * np.sqrt(level / g[0, 0])
-                axes.plot(offset, level * m**2, color=colour, ls=line, label=label)
+                axes.plot(offset, level * m**2, **style)
         names = [first.offset_label(coords[i]) for i in pair]
         names.append("predicted mismatch m" if column == "metric" else "(offset/σ)²")
         axes.set(xlabel=names[0], ylabel=names[1])
 
     pairs = [list(pair) for pair in combinations(range(len(coords)), 2)] or [[0]]
-    return [Panel(title, partial(draw, pair=pair)) for pair in pairs]
+    return [Panel(title * (len(pair) > 1), partial(draw, pair=pair)) for pair in pairs]
+
+
+def _styles(curves: Sequence[tuple[str, str, str]]) -> dict[tuple[str, str, str], dict[str, Any]]:
+    """For each file, kind and model. The line tells the model, and the colour the rest."""
+    every = [(file + kind, model) for file, kind, model in curves]
+    return {
+        curve: kind_and_model_style(*pair, every) | {"marker": ""}
+        for curve, pair in zip(curves, every, strict=True)
+    }
 
 
 def mismatch_panels(subject: Subject) -> list[Panel]:
@@ -95,29 +117,44 @@ def mismatch_panels(subject: Subject) -> list[Panel]:
     def contours(axes: Axes) -> None:
         (x, y), level = steps, subject.settings.get("max_mismatch", 0.2) / 4
         mu = rows["mu"][np.lexsort((rows[coords[0]], rows[coords[1]]))].reshape(len(y), len(x))
-        filled = axes.contourf(x, y, np.maximum(mu, 0), levels=12, cmap="Greys", alpha=0.55)
+        levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0, max(mu.max(), level))
+        greys = colormaps["Greys"](np.linspace(0, 0.6, len(levels) - 1))
+        filled = axes.contourf(x, y, np.maximum(mu, 0), levels, colors=greys)
         axes.figure.colorbar(filled, ax=axes, label="measured mismatch μ")
+        if mu.min() < -_ACCURACY:
+            axes.contourf(x, y, mu, [mu.min(), -_ACCURACY], colors=[PURPLE])
+            axes.fill([], [], color=PURPLE, label=f"μ < 0, down to {number_text(mu.min(), 2)}")
         if "ellipses" not in result.meta:
             log.warning(
                 f"{subject.name}: it holds no metrics to draw. Write --grid to .h5 for those."
             )
         for model, g in result.meta.get("ellipses", {}).items():
-            style = {"color": MODEL_COLOURS[model], "ls": MODEL_LINES[model], "lw": 2}
+            style = {"color": MODEL_COLOURS[model], "ls": MODEL_LINES[model], "lw": 1.6}
             _draw_ellipse(axes, np.array(g), level, label=f"{model}, m = {level:g}", **style)
         if mu.min() < level < mu.max():
             axes.contour(x, y, mu, [level], colors="black", linestyles="dotted", zorder=3)
             axes.plot([], [], ":k", label=f"measured, μ = {level:g}")
-        axes.plot(0, 0, "xk")
+        axes.plot(0, 0, "+k", ms=6, label="signal")
+        axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
         axes.set(xlabel=subject.offset_label(coords[0]), ylabel=subject.offset_label(coords[1]))
 
-    def scatter(axes: Axes) -> None:
-        for i, ((kind, model), own) in enumerate(groups.items()):
-            label = f"{kind}, {model}"
-            axes.plot(own["m"], own["mu"], ".", color=COLOURS[i % 8], label=label, rasterized=True)
-        axes.axline((0, 0), slope=1, color="grey", lw=0.8)
+    def scatter(axes: Axes, kind: str) -> None:
+        size = 4 if len(rows) < 300 else 2
+        # Open marks below and solid ones above, so that neither model hides the other.
+        for model, style in (("idealized", {"marker": "s", "mfc": "none"}), ("generalized", {})):
+            if own := groups.get((kind, model)):
+                marks = {"marker": "o", "ms": size * (1 if style else 0.6), "mew": 0.6} | style
+                colour = MODEL_COLOURS[model]
+                axes.plot(
+                    own["m"], own["mu"], ls="", c=colour, label=model, rasterized=True, **marks
+                )
+        axes.axline((0, 0), slope=1, label="μ = m", **GUIDE)
         axes.set(xlabel="predicted mismatch m", ylabel="measured mismatch μ")
 
-    return [Panel("", contours if is_grid else scatter)]
+    if is_grid:
+        return [Panel("", contours)]
+    kinds = dict.fromkeys(kind for kind, _ in groups)
+    return [Panel(kind, partial(scatter, kind=kind), shared_y="mu") for kind in kinds]
 
 
 METRICS = Picture("metric", {"kind", "model", "metric"}, metric_panels)

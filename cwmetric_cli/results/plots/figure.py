@@ -3,12 +3,14 @@
 import io
 import math
 import pkgutil
+import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from string import ascii_lowercase
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -70,7 +72,13 @@ def draw_figure(
     columns = min(columns or (2 if count == 4 else 3), count)
     rows = math.ceil(count / columns)
     width, height = PANEL_INCHES if columns > 1 else LONE_PANEL_INCHES
+    if all(panel.projection for _, panels in groups for panel in panels):
+        height *= 0.85  # a map is twice as wide as it is high
     headings = _headings(groups)
+    for i, (owners, panels) in enumerate(groups):  # what all panels would say is said once
+        if len(titles := {panel.title for panel in panels}) == 1:
+            headings[i] = ": ".join(filter(None, [headings[i], *titles]))
+            groups[i] = owners, [panel._replace(title="") for panel in panels]
     if len(groups) == 1:
         title, headings = "\n".join(filter(None, [title, headings[0]])), [""]
     with matplotlib.rc_context(RC):
@@ -89,7 +97,7 @@ def draw_figure(
                     panel.draw(axes)
                 letter = f"({ascii_lowercase[place]}) " if 1 < count <= 26 else ""
                 words = ": ".join(filter(None, [heading * (i == 0), printable(panel.title)]))
-                axes.set_title(_wrapped(letter + words, width - 0.5))
+                _set_title(axes, _wrapped(letter + words, width - 0.5))
                 place += 1
         for axes in body.axes:
             typeset_ticks(axes)
@@ -106,7 +114,7 @@ def save_figure(figure: Figure, path: FilePath, form: str, command_line: str) ->
     image = io.BytesIO()
     with matplotlib.rc_context(RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for the letter
-        figure.savefig(image, format=form, dpi=200, metadata={"Title": printable(command_line)})
+        figure.savefig(image, format=form, metadata={"Title": printable(command_line)})
     with atomic_output(path) as stream:
         stream.write(image.getbuffer())
 
@@ -158,9 +166,23 @@ def _kind(subject: Subject) -> tuple[str, ...]:
     return () if isinstance(subject.content, SftSet) else tuple(subject.content.columns)
 
 
+def _set_title(axes: Axes, text: str) -> None:
+    """At the left, as journals have it. matplotlib lifts it above a scale such as ×10⁻⁹."""
+    axes.set_title(text, loc="left" if axes.name == "rectilinear" else "center")
+
+
 def _wrapped(text: str, inches: float) -> str:
     width = int(inches * _LETTERS_AN_INCH)
-    return "\n".join(textwrap.fill(printable(line), width) for line in text.split("\n"))
+    lines: list[str] = []
+    for line in map(printable, text.split("\n")):
+        first, *clauses = re.split(r"(?<=[,:.·]) ", line)  # it reads best if broken between these
+        lines.append(first)
+        for clause in clauses:
+            if len(lines[-1]) + len(clause) < width:
+                lines[-1] += f" {clause}"
+            else:
+                lines.append(clause)
+    return "\n".join(textwrap.fill(line, width) for line in lines)
 
 
 def _add_legends(figure: SubFigure, inches: float) -> None:
@@ -170,11 +192,17 @@ def _add_legends(figure: SubFigure, inches: float) -> None:
         handles, labels = axes.get_legend_handles_labels()
         if labels:
             entries[axes] = dict(zip(map(printable, labels), handles, strict=True))
-    if len({tuple(entry) for entry in entries.values()}) == 1:
-        entry = next(iter(entries.values()))
+    entry = max(entries.values(), key=len, default={})
+    if entry and all(_looks(other).items() <= _looks(entry).items() for other in entries.values()):
         most = max(int(inches / (0.65 + 0.065 * max(map(len, entry)))), 1)
         across = math.ceil(len(entry) / math.ceil(len(entry) / most))  # so that rows are even
         figure.legend(entry.values(), entry, loc="outside lower center", ncols=across)
     else:
         for axes, entry in entries.items():
             axes.legend(entry.values(), entry, fontsize=7.5, frameon=True, edgecolor="none")
+
+
+def _looks(entry: Mapping[str, Any]) -> dict[str, str]:
+    """Each label's colour, as far as its artist tells."""
+    lines = {label: getattr(handle, "lines", [handle])[0] for label, handle in entry.items()}
+    return {label: str(getattr(line, "get_color", str)()) for label, line in lines.items()}

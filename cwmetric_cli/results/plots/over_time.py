@@ -1,20 +1,26 @@
 """Pictures against time: a cache's duty cycle and noise, and segment weights."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
 from cwmetric_cli.results.plots.style import (
     BLUE,
-    COLOURS,
+    GREY,
     ORANGE,
     days_label,
+    series,
 )
 from cwmetric_cli.units import DAY
 
-_MARKERS = "ox+^vsD*"
+_LONG_BREAK, _LEAST_BREAK = 0.25, 20.0  # as a share of the whole span, and in days
+_HALO = [withStroke(linewidth=2.2, foreground="white")]  # keeps a line apart from the dots below
 
 
 def cache_panels(subject: Subject) -> list[Panel]:
@@ -28,27 +34,54 @@ def cache_panels(subject: Subject) -> list[Panel]:
         for i, (name, own) in enumerate(detectors.items()):
             duty = np.diff(_time_covered(own, edges)) / np.diff(edges)
             days = (edges[:-1] + edges[1:]) / 2 - first
-            style = {"color": COLOURS[i % 8], "marker": _MARKERS[i % 8]}
-            axes.plot(days / DAY, duty, ls="", ms=3, mew=0.7, label=name, **style)  # type: ignore[arg-type]
-        axes.set(xlabel=days_label(first), ylabel="duty cycle a day", ylim=(-0.03, 1.03))
+            style = series(i) | {"ls": "", "mfc": "none", "ms": 3, "mew": 0.7}
+            axes.plot(days[duty > 0] / DAY, duty[duty > 0], label=name, **style)
+        axes.set(ylabel="duty cycle a day", ylim=(0, 1.03))
+        _time_axis(axes, sfts.start, sfts.end)
 
     def noise(axes: Axes) -> None:
-        for i, own in enumerate(detectors.values()):
+        for i, (name, own) in enumerate(detectors.items()):
             days, asd = (own.start + own.duration / 2 - first) / DAY, own.asd[:, band]
-            size = 1.5 if len(own) > 500 else 5
-            axes.plot(
-                days, asd, ".", ms=size, mew=0, alpha=0.6, color=COLOURS[i % 8], rasterized=True
-            )
-            axes.axhline(np.median(asd), color=COLOURS[i % 8], ls="dashed", lw=1)
+            size, colour = 1.5 if len(own) > 500 else 5, series(i)["color"]
+            axes.plot(days, asd, ".", ms=size, mew=0, alpha=0.6, color=colour, rasterized=True)
+            axes.plot([], [], label=name, **series(i) | {"ls": "", "mfc": "none", "mew": 0.7})
+            axes.axhline(np.median(asd), color=colour, ls="dashed", lw=1, path_effects=_HALO)
+        axes.plot([], [], color=GREY, ls="dashed", lw=1, label="median ASD")
         low, high = sfts.bands[band]
         where = f", {low:g} to {high:g} Hz" if np.isfinite(high) else ""
-        axes.set(xlabel=days_label(first), ylabel=f"ASD [1/√Hz]{where}")
-        axes.set_yscale("log")
+        axes.set(ylabel=f"ASD [1/√Hz]{where}", yscale="log")
+        _time_axis(axes, sfts.start, sfts.end)
 
-    panels = [Panel("duty cycle", duty_cycle)]
+    panels = [Panel("duty cycle, on the days with data", duty_cycle)]
     if sfts.has_noise:
-        panels.append(Panel("noise floor of each SFT, and medians", noise))
+        panels.append(Panel("noise floor of each SFT", noise))
     return panels
+
+
+def _time_axis(axes: Axes, start: Floats, end: Floats) -> None:
+    """Days since the first start. A long break, as between two runs, shrinks to a grey band."""
+    first, order = start.min(), np.argsort(start)
+    start, end = (start[order] - first) / DAY, (np.maximum.accumulate(end[order]) - first) / DAY
+    axes.set_xlabel(days_label(first))
+    breaks = np.flatnonzero(start[1:] - end[:-1] > max(_LONG_BREAK * end[-1], _LEAST_BREAK))
+    if not len(breaks):
+        return
+    runs = np.column_stack([start[[0, *(breaks + 1)]], end[[*breaks, -1]]])
+    covered = np.diff(runs).sum()
+    days = (runs + np.array([-0.02, 0.02]) * covered).ravel()
+    steps = np.diff(days)
+    steps[1::2] = 0.05 * covered
+    places = np.append(0, np.cumsum(steps))
+    mappings = partial(np.interp, xp=days, fp=places), partial(np.interp, xp=places, fp=days)
+    axes.set_xscale("function", functions=mappings)
+    axes.set_xlim(days[0], days[-1])
+    step = np.diff(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, covered))[0]
+    ticks = [np.arange(np.ceil(lo / step), np.floor(hi / step) + 1) * step for lo, hi in runs]
+    axes.set_xticks(
+        np.concatenate([t if len(t) else r[:1].round() for t, r in zip(ticks, runs, strict=True)])
+    )
+    for lo, hi in days[1:-1].reshape(-1, 2):
+        axes.axvspan(lo, hi, color="0.88", lw=0, zorder=0, label="break in the time axis")
 
 
 def _listed_sfts(subject: Subject) -> SftSet:
@@ -74,16 +107,18 @@ def weights_panels(subject: Subject) -> list[Panel]:
     start, end = (result["start"] - first) / DAY, (result["end"] - first) / DAY
 
     def draw(axes: Axes) -> None:
-        for column, colour, label in (
-            ("metric_weight", BLUE, "metric weight ϖ"),
-            ("weight", ORANGE, "statistic's weight w"),
+        for column, colour, width, label in (
+            ("weight", ORANGE, 3.2, "statistic's weight w"),
+            ("metric_weight", BLUE, 1.6, "metric weight ϖ"),
         ):
-            if len(result) > 200:
-                middle = (start + end) / 2
-                axes.plot(middle, result[column], ".", ms=2.5, mew=0, color=colour, label=label)
+            if (end - start).max() < end.max() / 150:  # too short to show as a line
+                middle, size = (start + end) / 2, width + (1 if len(result) > 200 else 3.5)
+                axes.plot(middle, result[column], ".", ms=size, mew=0, color=colour, label=label)
             else:
-                axes.hlines(result[column], start, end, color=colour, lw=2, label=label)
-        axes.set(xlabel=days_label(first), ylabel="weight (mean 1)", ylim=(0, None))
+                axes.hlines(result[column], start, end, color=colour, lw=width, label=label)
+        highest = max(result["weight"].max(), result["metric_weight"].max())
+        axes.set(ylabel="segment's weight (mean 1)", ylim=(0, 1.08 * highest))
+        _time_axis(axes, result["start"], result["end"])
 
     return [Panel("", draw)]
 

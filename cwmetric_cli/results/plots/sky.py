@@ -5,21 +5,29 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.spatial import KDTree
+from matplotlib.patheffects import withStroke
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.results.columns import unit_of
+from cwmetric_cli.results.columns import PARAMETER_UNITS, unit_of
 from cwmetric_cli.results.plots.picture import Panel, Picture, Subject
 from cwmetric_cli.results.table import Result
 
 FEWEST_SKY_POINTS = 12
+_OBLIQUITY = np.radians(23.4393)  # of the ecliptic, at J2000
+_PIXELS = 360, 180
+_REACH = 1.5  # in typical spacings: the sky farther than this from any point is left blank
+_OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=1.8, foreground="0.15")]}
 
 
 def is_sky_map(result: Result) -> bool:
-    """Whether these are metrics at many sky positions, and at otherwise the same point."""
-    positions = set(zip(result["alpha"].tolist(), result["delta"].tolist(), strict=True))
-    spread_out = np.ptp(result["delta"]) > 1 and np.ptp(result["f0"]) == 0
-    return len(positions) >= FEWEST_SKY_POINTS and bool(spread_out)
+    """Whether these are metrics all over the sky, and at otherwise the same point."""
+    others = [n for n in PARAMETER_UNITS if n in result and n not in ("alpha", "delta")]
+    if any(np.ptp(result[name]) for name in others):
+        return False
+    positions = np.unique(_unit_vectors(result["alpha"], result["delta"]), axis=0)
+    if len(positions) < FEWEST_SKY_POINTS:
+        return False
+    return bool(np.linalg.eigvalsh(np.cov(positions.T))[0] > 0.005)  # no strip, and no small patch
 
 
 def sky_panels(subject: Subject) -> list[Panel]:
@@ -29,30 +37,32 @@ def sky_panels(subject: Subject) -> list[Panel]:
     per_area = {"alpha", "delta"} <= set(result.coords)
     if per_area:
         log_density = log_density - np.log(np.maximum(np.cos(result["delta"]), 1e-300))
-    log_density = np.ma.masked_invalid(log_density / np.log(10))
+    log_density = np.where(np.isfinite(log_density), log_density / np.log(10), np.nan)
+    known = log_density[np.isfinite(log_density)]
+    top = known.max() if len(known) else 0.0
     others = [unit_of(n) for n in result.coords if not (per_area and n in ("alpha", "delta"))]
     unit = " · ".join(filter(None, [*others, "sr" * per_area]))
+    groups, drawn = list(result.groups("kind", "model")), list[Axes]()
 
     def draw(axes: Axes, rows: Any) -> None:
-        longitude, latitude = (
-            np.linspace(-np.pi, np.pi, 241),
-            np.linspace(-np.pi / 2, np.pi / 2, 121),
-        )
+        longitude = np.linspace(-np.pi, np.pi, _PIXELS[0] + 1)
+        latitude = np.linspace(-np.pi / 2, np.pi / 2, _PIXELS[1] + 1)
         x, y = np.meshgrid((longitude[1:] + longitude[:-1]) / 2, (latitude[1:] + latitude[:-1]) / 2)
         # Right ascension grows to the left, as on the sky, with 12h in the middle.
-        tree = KDTree(_unit_vectors(result["alpha"][rows], result["delta"][rows]))
-        _, nearest = tree.query(_unit_vectors(np.pi - x, y))
-        limits = {"vmin": log_density.min(), "vmax": log_density.max()}
+        points = _unit_vectors(result["alpha"][rows], result["delta"][rows])
+        pixels = _unit_vectors(np.pi - x, y).reshape(-1, 3)
+        # The density falls linearly towards the ecliptic, so it is what is interpolated.
+        image = top + np.log10(_interpolated(points, 10 ** (log_density[rows] - top), pixels))
+        limits = {"vmin": known.min(), "vmax": known.max()} if len(known) else {}
         mesh = axes.pcolormesh(
-            longitude, latitude, log_density[rows][nearest], rasterized=True, **limits
+            longitude, latitude, image.reshape(x.shape), rasterized=True, **limits
         )
-        hours = np.arange(4, 24, 4)
-        axes.set_xticks(np.pi - hours * np.pi / 12, [f"{hour}h" for hour in hours], color="white")
-        axes.set_yticks(np.radians([-60, -30, 0, 30, 60]))
-        axes.set(xlabel="right ascension", ylabel="declination")
-        axes.grid(alpha=0.3)
-        label = "template density: log₁₀ √det g" + (f" [1/({unit})]" if unit else "")
-        axes.figure.colorbar(mesh, ax=axes, location="bottom", shrink=0.8, label=label)
+        _draw_frame(axes)
+        drawn.append(axes)
+        if len(drawn) == len(groups):
+            label = "template density: log₁₀ √det g" + (f" [1/({unit})]" if unit else "")
+            size = {"shrink": 0.6, "aspect": 35}
+            axes.figure.colorbar(mesh, ax=drawn, location="bottom", label=label, **size)
 
     return [
         Panel(
@@ -60,8 +70,42 @@ def sky_panels(subject: Subject) -> list[Panel]:
             partial(draw, rows=(result["kind"] == kind) & (result["model"] == model)),
             projection="mollweide",
         )
-        for kind, model in result.groups("kind", "model")
+        for kind, model in groups
     ]
+
+
+def _draw_frame(axes: Axes) -> None:
+    hours = np.arange(4, 24, 4)
+    labels = [f"{hour}h" for hour in hours]
+    axes.set_xticks(np.pi - hours * np.pi / 12, labels, color="white", size=8, **_OUTLINED)
+    axes.set_yticks(np.radians([-60, -30, 0, 30, 60]), ["−60°", "−30°", "0°", "30°", "60°"], size=8)
+    axes.set(xlabel="right ascension", ylabel="declination")
+    axes.grid(color="white", alpha=0.3, lw=0.5)
+    alpha = np.linspace(0, 2 * np.pi, 181)
+    delta = np.arctan(np.tan(_OBLIQUITY) * np.sin(alpha))
+    axes.plot(np.pi - alpha, delta, color="white", lw=0.8, ls="dashed")
+    axes.text(
+        np.pi / 2, _OBLIQUITY + 0.08, "ecliptic", color="white", size=8, ha="center", **_OUTLINED
+    )
+
+
+def _interpolated(points: Floats, values: Floats, pixels: Floats) -> Floats:
+    """Linear over the triangles between unit vectors (n, 3), so no value is beyond the data's."""
+    from scipy.spatial import ConvexHull, KDTree
+
+    points, first = np.unique(points, axis=0, return_index=True)
+    values, tree = values[first], KDTree(points)
+    corners = ConvexHull(points).simplices
+    centres = points[corners].sum(axis=1)
+    centres /= np.linalg.norm(centres, axis=1, keepdims=True)
+    _, near = KDTree(centres).query(pixels, k=8)
+    # A pixel's weights on a triangle's corners are all positive only in the triangle that holds it.
+    weights = np.einsum("pi,pkij->pkj", pixels, np.linalg.pinv(points[corners])[near])
+    each, best = np.arange(len(pixels)), weights.min(axis=2).argmax(axis=1)
+    inside = np.maximum(weights[each, best], 1e-300)
+    image = (inside * values[corners[near[each, best]]]).sum(axis=1) / inside.sum(axis=1)
+    spacing = np.percentile(tree.query(points, k=5)[0][:, -1], 90)
+    return np.where(tree.query(pixels)[0] < _REACH * spacing, image, np.nan)
 
 
 def _unit_vectors(alpha: Floats, delta: Floats) -> Floats:

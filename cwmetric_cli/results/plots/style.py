@@ -3,10 +3,11 @@
 Labels are plain Unicode (f₀, μ, 10⁻⁹), so that no text from a file is ever read as a formula.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from cwmetric_cli.printable import printable
@@ -37,6 +38,8 @@ RC: dict[Any, Any] = {
     "ytick.right": True,
     "axes.formatter.limits": (-3, 4),
     "text.parse_math": False,  # a $ in a file's name is no formula
+    "figure.constrained_layout.w_pad": 0.07,
+    "savefig.dpi": 200,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "cwmetric",  # the same picture gives the same file
 }
@@ -54,6 +57,21 @@ def series(index: int) -> dict[str, Any]:
         "ls": LINES[index % len(LINES)],
         "marker": MARKERS[index % len(MARKERS)],
     }
+
+
+def kind_and_model_style(kind: str, model: str, every: Sequence[tuple[str, ...]]) -> dict[str, Any]:
+    """The colour tells the kind, or with one kind the model. Idealized is dashed and hollow."""
+    kinds = list(dict.fromkeys(pair[0] for pair in every))
+    style = series(kinds.index(kind)) | {"ls": MODEL_LINES[model]}
+    others = COLOURS[2:]  # the first two stand for the models
+    is_alone = len(kinds) == 1
+    style["color"] = MODEL_COLOURS[model] if is_alone else others[kinds.index(kind) % len(others)]
+    return style | ({"mfc": "white"} if model == "idealized" else {})
+
+
+def draw_guide(axes: Axes, y: float, text: str) -> None:
+    """A horizontal reference line, which the legend explains."""
+    axes.axhline(y, label=text, **GUIDE)
 
 
 def symbol_of(column: str) -> str:

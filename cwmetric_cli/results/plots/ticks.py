@@ -3,7 +3,7 @@
 import re
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter, ScalarFormatter
+from matplotlib.ticker import AutoLocator, LogFormatter, ScalarFormatter
 
 from cwmetric_cli.results.plots.style import number_text, power_text
 
@@ -17,6 +17,8 @@ def typeset_ticks(axes: Axes) -> None:
                 axis.set_minor_formatter(_Logarithmic(minor_thresholds=(1, 0.4)))
         elif type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(_Linear())
+            if axis is axes.xaxis and type(axis.get_major_locator()) is AutoLocator:
+                axes.locator_params("x", nbins=6, steps=[1, 2, 5, 10])  # or long labels collide
 
 
 class _Logarithmic(LogFormatter):
