@@ -32,7 +32,7 @@ def count_panels(subject: Subject) -> list[Panel]:
     coords = ", ".join(map(symbol_of, result.coords))
     return [
         Panel(
-            f"templates in {coords}" if coords else "",
+            f"Templates in {coords}" if coords else "",
             partial(draw, result=result, column=column),
             shared_y=column.replace("padded", "count"),
         )

@@ -6,7 +6,7 @@ import pkgutil
 import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from string import ascii_lowercase
@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.transforms import ScaledTranslation
 
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.errors import CwmetricError, DataError
@@ -101,7 +102,7 @@ def draw_figure(
                 place += 1
         for axes in body.axes:
             typeset_ticks(axes)
-        _add_legends(body, inches=width * columns)
+        _add_legends(body, width * columns, rows)
         if title:
             figure.suptitle(_wrapped(title, 0.95 * width * columns))
         if caption:
@@ -185,8 +186,8 @@ def _wrapped(text: str, inches: float) -> str:
     return "\n".join(textwrap.fill(line, width) for line in lines)
 
 
-def _add_legends(figure: SubFigure, inches: float) -> None:
-    """One legend under the figure if the panels agree on it, and otherwise one in each."""
+def _add_legends(figure: SubFigure, inches: float, rows: int) -> None:
+    """One legend under the figure if the panels agree on it, and otherwise one under each."""
     entries = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -194,12 +195,33 @@ def _add_legends(figure: SubFigure, inches: float) -> None:
             entries[axes] = dict(zip(map(printable, labels), handles, strict=True))
     entry = max(entries.values(), key=len, default={})
     if entry and all(_looks(other).items() <= _looks(entry).items() for other in entries.values()):
-        most = max(int(inches / (0.65 + 0.065 * max(map(len, entry)))), 1)
-        across = math.ceil(len(entry) / math.ceil(len(entry) / most))  # so that rows are even
+        across = _legend_columns(entry, inches)
         figure.legend(entry.values(), entry, loc="outside lower center", ncols=across)
     else:
         for axes, entry in entries.items():
-            axes.legend(entry.values(), entry, fontsize=7.5, frameon=True, edgecolor="none")
+            below = axes.transAxes + ScaledTranslation(0, -0.42, figure.dpi_scale_trans)
+            axes.legend(
+                entry.values(),
+                entry,
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                bbox_transform=below,
+                ncols=_legend_columns(entry, PANEL_INCHES[0]),
+                fontsize=7.5,
+                columnspacing=1,
+            )
+        root = figure.figure
+        root.set_figheight(root.get_figheight() + 0.35 * rows * bool(entries))
+
+
+def _legend_columns(labels: Collection[str], inches: float) -> int:
+    """As few rows as the width allows, evenly filled."""
+    widths = [0.65 + 0.065 * len(label) for label in labels]
+    for rows in range(1, len(widths)):
+        columns = [max(widths[i : i + rows]) for i in range(0, len(widths), rows)]
+        if sum(columns) <= inches:
+            return len(columns)
+    return 1
 
 
 def _looks(entry: Mapping[str, Any]) -> dict[str, str]:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.results.columns import PARAMETER_UNITS, unit_of
@@ -16,7 +15,7 @@ FEWEST_SKY_POINTS = 12
 _OBLIQUITY = np.radians(23.4393)  # of the ecliptic, at J2000
 _PIXELS = 360, 180
 _REACH = 1.5  # in typical spacings: the sky farther than this from any point is left blank
-_OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=1.8, foreground="0.15")]}
+_PLATE = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.7}  # under text
 
 
 def is_sky_map(result: Result) -> bool:
@@ -77,16 +76,14 @@ def sky_panels(subject: Subject) -> list[Panel]:
 def _draw_frame(axes: Axes) -> None:
     hours = np.arange(4, 24, 4)
     labels = [f"{hour}h" for hour in hours]
-    axes.set_xticks(np.pi - hours * np.pi / 12, labels, color="white", size=8, **_OUTLINED)
+    axes.set_xticks(np.pi - hours * np.pi / 12, labels, size=7, bbox=_PLATE)
     axes.set_yticks(np.radians([-60, -30, 0, 30, 60]), ["−60°", "−30°", "0°", "30°", "60°"], size=8)
     axes.set(xlabel="right ascension", ylabel="declination")
     axes.grid(color="white", alpha=0.3, lw=0.5)
     alpha = np.linspace(0, 2 * np.pi, 181)
     delta = np.arctan(np.tan(_OBLIQUITY) * np.sin(alpha))
     axes.plot(np.pi - alpha, delta, color="white", lw=0.8, ls="dashed")
-    axes.text(
-        np.pi / 2, _OBLIQUITY + 0.08, "ecliptic", color="white", size=8, ha="center", **_OUTLINED
-    )
+    axes.text(np.pi / 2, _OBLIQUITY + 0.15, "ecliptic", size=7, ha="center", bbox=_PLATE)
 
 
 def _interpolated(points: Floats, values: Floats, pixels: Floats) -> Floats:
