@@ -5,15 +5,17 @@ CWMETRIC_DATA ?= ../shared/data
 export CWMETRIC_DATA
 
 BIN := $(CURDIR)/.venv/bin
+LOWEST ?= .venv-lowest
+TESTS ?= -n auto --maxprocesses 4
 DEMO := build/demo
 CWMETRIC := .venv-demo/bin/cwmetric
 SIGNAL := --coords f0,f1 --f0 100 --alpha 0.14 --delta -0.27
 SEARCH := $(DEMO)/data.h5 --tseg 1d --target all-sky-isolated --signals 30
 
-.PHONY: help demo test test-slurm man paper bench reference clean
+.PHONY: help demo test test-slow test-lowest test-slurm man paper bench reference clean
 
 help:
-	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 18
+	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 19
 
 demo: .venv-demo/installed  ## the main commands, on the synthetic example data
 	@mkdir -p $(DEMO)
@@ -29,6 +31,12 @@ test: .venv/dev-installed  ## ruff, mypy and pytest
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-slow: .venv/dev-installed  ## the long tests, which `make test` leaves out
+	$(BIN)/pytest -q -m slow -n auto --maxprocesses 4
+
+test-lowest: $(LOWEST)/installed  ## the tests, with every dependency at its declared lower bound
+	PATH="$(abspath $(LOWEST))/bin:$$PATH" $(LOWEST)/bin/pytest -q $(TESTS)
 
 test-slurm: .venv/dev-installed  ## the Slurm workflow, on a one-node Slurm of its own
 	PATH="$(BIN):$$PATH" tests/slurm/run.sh
@@ -46,7 +54,7 @@ reference: .venv/reference-installed  ## ask LALSuite again for the answers that
 	$(BIN)/python tests/reference/make_reference.py
 
 clean:
-	rm -rf build .venv .venv-demo
+	rm -rf build .venv .venv-demo .venv-lowest
 
 .venv-demo/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-demo
@@ -56,6 +64,12 @@ clean:
 .venv/dev-installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q -e ".[dev]"
+	@touch $@
+
+$(LOWEST)/installed: pyproject.toml scripts/lowest_versions.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) scripts/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install -q -c $(LOWEST)/constraints.txt -e ".[dev]"
 	@touch $@
 
 .venv/reference-installed: .venv/dev-installed

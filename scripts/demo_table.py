@@ -13,4 +13,7 @@ print(f"{'kind':14}{'idealized':>13}{'generalized':>13}{'volume ratio':>16}")
 for kind, ratio in zip(ratios["kind"], ratios["median"], strict=True):
     old, new = error[kind, "idealized"], error[kind, "generalized"]
     print(f"{kind:14}{old:13.3f}{new:13.3f}{ratio:16.3f}")
-print("\nThe volume ratio is the share of the idealized metric's templates that the search needs.")
+print(
+    "\nThe volume ratio compares the two metrics' template counts at equal nominal mismatch."
+    "\nIt is no saving at equal loss: `cwmetric template-count --mean-loss` measures that."
+)
