@@ -52,6 +52,12 @@ def test_the_makefile_campaign_equals_the_local_run(workflows, cache):
     )
 
 
+def dag_for(*arguments):
+    return subprocess.check_output(
+        [ROOT / "workflows/htcondor/write_dag.sh", *arguments], text=True
+    )
+
+
 def test_the_htcondor_files_parse_and_their_jobs_give_the_local_result(workflows, cache):
     os.environ.setdefault("CONDOR_CONFIG", "ONLY_ENV")
     htcondor = pytest.importorskip("htcondor2")
@@ -60,21 +66,52 @@ def test_the_htcondor_files_parse_and_their_jobs_give_the_local_result(workflows
     # The package checks that DAGMan is installed, and does not run it.
     dagman = htcondor.Submit.from_dag(str(folder / "campaign.dag"), {"DagmanPath": sys.executable})
     assert "campaign.dag" in dagman["arguments"]
-    dag = (folder / "campaign.dag").read_text()
-    variables = dict(re.findall(r'(\w+)="(.*?)"', dag)) | {"shards": "2"}
+    assert "CWMETRIC" in dagman["getenv"]  # or DAGMan has none to pass on to its jobs
+    campaign = ["mismatch-test", "data.h5", "../campaign.toml", "results"]
+    assert dag_for(*campaign, "8") == (folder / "campaign.dag").read_text()
+    dag = dag_for(*campaign, "2", "ligo.dev.test")
     nodes = dict(re.findall(r"^JOB (\S+) (\S+)$", dag, re.MULTILINE))
-    order = re.search(r"^PARENT (\S+) CHILD (\S+)$", dag, re.MULTILINE).groups()
+    order = re.findall(r"^PARENT (\S+) CHILD merge$", dag, re.MULTILINE)
+    assert [*order, "merge"] == sorted(nodes, key=lambda node: node == "merge") and len(order) == 2
 
     def run_dag():
-        for node in order:
+        for node in [*order, "merge"]:
             submit = htcondor.Submit((folder / nodes[node]).read_text())
-            submit.update(variables)
-            for process in range(int(variables["shards"]) if submit.getQArgs() else 1):
-                submit["ProcId"] = str(process)
-                arguments = shlex.split(submit.expand("arguments").strip('"'))
-                call(submit.expand("executable"), *arguments, cwd=folder)
+            for line in re.findall(rf"^VARS (?:ALL_NODES|{node}) (.*)", dag, re.MULTILINE):
+                submit.update(dict(re.findall(r'(\w+)="(.*?)"', line)))
+            assert submit["accounting_group"] == "ligo.dev.test" and not submit.getQArgs()
+            arguments = shlex.split(submit.expand("arguments").strip('"'))
+            call(submit.expand("executable"), *arguments, cwd=folder)
 
     assert_redoes_only_what_is_missing(run_dag, folder / "results", workflows / "local.h5")
+
+
+def test_a_slurm_campaign_past_the_array_limit_makes_each_missing_shard_once(tmp_path):
+    """With stand-ins for Slurm and cwmetric; `make test-slurm` has the real ones."""
+    programs = {
+        "scontrol": "echo 'MaxArraySize            = 4'",
+        "cwmetric": 'echo "$1 $6" >> made; touch "${!#}"',
+        "sbatch": """indices=0
+            while [[ $1 != */job.sh ]]; do
+                [[ $1 == --array ]] && indices=$(sed -E 's/(.)-(.)/{\\1..\\2}/g; s/,/ /g' <<<$2)
+                [[ $1 == --dependency ]] && echo $2 > after
+                shift
+            done
+            for i in $(eval echo $indices); do ((i < 4)) && SLURM_ARRAY_TASK_ID=$i "$@"; done
+            echo 7""",
+    }
+    for name, text in programs.items():
+        (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "out").mkdir()
+    for name in ("data.h5", "c.toml", "out/bank-5-of-10.h5"):
+        (tmp_path / name).touch()
+    submit = [ROOT / "workflows/slurm/submit.sh", "bank", "data.h5", "c.toml", "out", "10"]
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    subprocess.run(submit, cwd=tmp_path, env=environment, check=True)
+    *shards, merge = (tmp_path / "made").read_text().splitlines()
+    assert shards == [f"bank {i}/10" for i in range(10) if i != 5] and merge.startswith("merge")
+    assert (tmp_path / "after").read_text() == "afterok:7:7:7\n"
 
 
 def test_the_quick_paper_workflow_makes_every_figure(tmp_path):

@@ -3,7 +3,7 @@
 #
 #   job.sh STEP COMMAND CACHE CONFIG FOLDER SHARDS [INDEX]
 #
-#   shard    make shard INDEX (by default Slurm's array index), unless it is there
+#   shard    make shard INDEX, unless it is there. +N, by default +0, is N past Slurm's array index
 #   missing  list the indices of the shards that are not there
 #   merge    join the shards into FOLDER/merged.h5, unless that is there
 #
@@ -11,6 +11,10 @@
 set -euo pipefail
 step=$1 command=$2 cache=$3 config=$4 folder=$5 shards=$6
 cwmetric=${CWMETRIC:-cwmetric}
+if [[ ! $shards =~ ^[1-9][0-9]*$ ]]; then
+    echo "job.sh: SHARDS is $shards. Give a whole number above 0." >&2
+    exit 2
+fi
 
 file_of() { echo "$folder/$command-$1-of-$shards.h5"; }
 
@@ -24,7 +28,8 @@ is_done() {
 
 case $step in
 shard)
-    index=${7:-$SLURM_ARRAY_TASK_ID}
+    index=${7:-+0}
+    [[ $index != +* ]] || index=$((SLURM_ARRAY_TASK_ID + index))
     mkdir -p "$folder"
     is_done "$(file_of "$index")" ||
         exec "$cwmetric" "$command" "$cache" --config "$config" --shard "$index/$shards" \

@@ -52,6 +52,7 @@ SlurmdPidFile=$scratch/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
+MaxArraySize=3
 MailProg=/bin/true
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
@@ -72,7 +73,7 @@ submit() { "$root/workflows/slurm/submit.sh" mismatch-test data.h5 "$config" res
 cwmetric ingest-sfts "$root/example_data/runs" -q -o data.h5
 cwmetric mismatch-test data.h5 --config "$config" -o local.h5
 
-echo "== With shard 2 made to fail, there must be no merged result."
+echo "== With shard 2 made to fail, there must be no merged result. Shard 3 is a second array."
 mkdir -p results/mismatch-test-2-of-4.h5
 touch -d 2000-01-01 results/mismatch-test-2-of-4.h5
 submit
