@@ -2,7 +2,6 @@
 
 import click
 
-import cwmetric_cli as api
 from cwmetric_cli.cli.framework import (
     FILE,
     subcommand,
@@ -28,4 +27,6 @@ def merge(
     The shards may come in any order, and the result equals that of one unsharded run exactly.
     Shards that are missing, repeated, or from other data or settings are refused by name.
     """
-    output.write(api.merge(shards, samples=output.samples))
+    from cwmetric_cli.design.merge import merged_rows
+
+    output.write(merged_rows(shards, output.samples))

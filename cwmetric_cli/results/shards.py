@@ -4,20 +4,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.results.table import Columns, Result, Rows
+from cwmetric_cli.results.table import Columns, Rows
 
 # Where an input was read from may differ between jobs. Its digest may not.
 _PATHS = ("cache", "inputs", "points", "offsets_file", "segments", "weights")
 _MOST_NAMED = 10
 
 
-def joined(shards: Sequence[tuple[str, Result]]) -> Result:
-    """The rows of a complete set of shards, each given with its file's name, in any order."""
-    return joined_rows([(name, Rows.of(shard)) for name, shard in shards]).whole()
-
-
 def joined_rows(shards: Sequence[tuple[str, Rows]]) -> Rows:
-    """As `joined`, for shards that know their counts. No row is read until it is asked for."""
+    """The rows of a complete set of shards, each given with its file's name, in any order.
+
+    The shards are checked by their metadata and counts. No row is read until it is asked for.
+    """
     by_index: dict[int, tuple[str, Rows]] = {}
     first_name, first = shards[0]
     for name, shard in shards:

@@ -19,7 +19,7 @@ from cwmetric_cli.results.spool import settled
 from cwmetric_cli.results.table import Columns, Result, Rows, is_constant, length_of
 
 _CHECKED_AT_ONCE = 2**16  # rows
-_HEAD_FIRST = ("tsv", "json", "ecsv", "fits", "npy")  # the metadata or the length precedes the rows
+_HEAD_FIRST = ("tsv", "json", "ecsv", "npy")  # the metadata or the length precedes the rows
 
 
 def write_result(result: Result | Rows, path: FilePath, form: str | None = None) -> None:
@@ -39,9 +39,14 @@ def write_result(result: Result | Rows, path: FilePath, form: str | None = None)
         write_text(text_formats.tsv(rows, with_metadata=False), path)
         return
     with ExitStack() as stack:
-        if isinstance(result, Rows) and form in _HEAD_FIRST:
+        if isinstance(result, Rows) and _needs_spool(rows, form):
             rows = stack.enter_context(settled(rows, beside=path))
         _write(rows, path, form)
+
+
+def _needs_spool(rows: Rows, form: str) -> bool:
+    is_settled = rows.count is not None and rows.late_meta is None
+    return form == "fits" or (form in _HEAD_FIRST and not is_settled)  # FITS reads its rows twice
 
 
 def write_text(pieces: Iterable[str], path: FilePath) -> None:
