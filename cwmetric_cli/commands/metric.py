@@ -114,7 +114,7 @@ def metric(
     check_projection(dropped, coords)
     if points is None:
         check_point([*point, *(SKY if sky_grid else ())], coords, kind)
-    result = api.metric(
+    result = api.metric.rows(
         set_up.open(cache),
         coords,
         points=points,

@@ -53,13 +53,19 @@ def degenerate_coords(g: Floats, coords: Sequence[str]) -> str:
 
 def warn_if_ill_conditioned(g: Floats, condition: Floats, coords: Sequence[str]) -> None:
     """One warning for all the metrics, which names the worst one's degenerate coordinates."""
-    if count := int(np.sum(condition > ILL_CONDITIONED)):
+    if np.size(condition):
         worst = np.unravel_index(np.argmax(condition), np.shape(condition))
+        warn_of_worst(g[worst], condition, coords)
+
+
+def warn_of_worst(worst: Floats, condition: Floats, coords: Sequence[str]) -> None:
+    """The same, for a caller who has kept only the worst metric."""
+    if count := int(np.sum(condition > ILL_CONDITIONED)):
         which = "the metric is" if np.size(condition) == 1 else f"{count:,} of the metrics are"
-        how = "singular" if np.isinf(condition[worst]) else "ill-conditioned"
+        how = "singular" if np.isinf(condition.max()) else "ill-conditioned"
         log.warning(
-            f"{which} {how} (condition {condition[worst]:.2g}): "
-            f"the data hardly tells apart {degenerate_coords(g[worst], coords)}."
+            f"{which} {how} (condition {condition.max():.2g}): "
+            f"the data hardly tells apart {degenerate_coords(worst, coords)}."
         )
 
 

@@ -4,8 +4,9 @@ import hashlib
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from cwmetric_cli.errors import UsageError
 from cwmetric_cli.files import FilePath, check_writable
 from cwmetric_cli.physics.coordinates import TARGETS
 from cwmetric_cli.results.formats import format_of
-from cwmetric_cli.results.table import Result
+from cwmetric_cli.results.table import Result, Rows
 from cwmetric_cli.results.write import write_result
 from cwmetric_cli.search.search import Search
 from cwmetric_cli.values import is_astropy
 from cwmetric_cli.version import __version__
 
 Arguments = ParamSpec("Arguments")
+Table = TypeVar("Table", Result, Rows)
 # Where the table of draws goes: to a file, or to a function, such as a list's `append`.
 Samples = FilePath | Callable[[Result], object] | None
 
@@ -27,7 +29,7 @@ _NOT_SETTINGS = ("samples", "threads", "shard")
 _SET_UP = ("tseg", "nseg", "statistic", "sky_average")
 
 
-def recorded(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def recorded(function: Callable[Arguments, Table]) -> Callable[Arguments, Table]:
     """Give a command's function the version, its name and its settings as metadata.
 
     That goes for the table of draws too, if it has an argument `samples`.
@@ -35,7 +37,7 @@ def recorded(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
     signature = inspect.signature(function)
 
     @wraps(function)
-    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Table:
         given = signature.bind(*args, **kwargs)
         given.apply_defaults()
         if not isinstance(given.arguments.get("search"), Search) and _needs_search(signature):
@@ -48,8 +50,8 @@ def recorded(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
             "settings": _settings({**given.arguments, **given.kwargs}),
         }
 
-        def stamped(result: Result) -> Result:
-            return Result(result.columns, record | result.meta)
+        def stamped(result: Table) -> Table:
+            return replace(result, meta=record | result.meta)
 
         if (samples := given.arguments.get("samples")) is not None:
             if not callable(samples):

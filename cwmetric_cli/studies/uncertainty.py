@@ -15,7 +15,9 @@ from cwmetric_cli.physics.parameters import (
     PointKeywords,
 )
 from cwmetric_cli.physics.request import NO_WEIGHTED_COVARIANCE
+from cwmetric_cli.physics.source import Points
 from cwmetric_cli.results.table import Result, crossed
+from cwmetric_cli.search.curvature import warn_if_bent
 from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.arguments import (
     chosen_kinds,
@@ -91,6 +93,7 @@ def _covariances(
     columns["rho2"] = np.repeat(rho2, len(kinds) * len(models))
     if (weakest := columns["rho2"].min()) < _WEAK:
         log.warning(f"ρ² is only {weakest:.3g}; the covariance holds for a strong signal.")
+    warn_if_bent(search, Points(filled), coords, g, _AREA_90 / columns["rho2"])
     covariance = matrices.inverse(g) / columns["rho2"][:, None, None]
     columns |= {f"sigma_{name}": np.sqrt(covariance[:, i, i]) for i, name in enumerate(coords)}
     if "alpha" in coords and "delta" in coords:

@@ -1,0 +1,134 @@
+"""Whether an ellipsoid is small enough for its coordinates to be straight (theory: "Curvature").
+
+A metric takes the phase to be linear in the offsets. Here the exact phase difference is set against
+the linear one, at the ellipsoid's extremes and on a sample of the data.
+"""
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cwmetric_cli.arrays import Floats
+from cwmetric_cli.errors import UsageError
+from cwmetric_cli.kernels.average import TimeAverage
+from cwmetric_cli.kernels.quadrature import check_orbits, gauss_rule
+from cwmetric_cli.physics import matrices, phase
+from cwmetric_cli.physics.coordinates import COORDINATES, ECLIPTIC
+from cwmetric_cli.physics.parameters import PARAMETERS, SKY, SPINS
+from cwmetric_cli.physics.source import Points
+from cwmetric_cli.physics.weights import ANY_SKY
+from cwmetric_cli.search.search import Search
+
+log = logging.getLogger(__name__)
+
+TOO_BENT = 2.0  # the factor between the exact and the predicted mismatch
+_CELLS, _SEGMENTS = 1024, 64  # in the sample
+_GOLDEN = (5**0.5 - 1) / 2
+_NEAR_ECLIPTIC = 15.0  # degrees
+
+
+class Bend(NamedTuple):
+    """At the ellipsoid's extreme in `coord`, the exact mismatch is `factor` times the predicted."""
+
+    factor: float
+    coord: str
+
+    @property
+    def size(self) -> float:
+        # A bend that doubles the mismatch at one extreme leaves a third of it at the other.
+        return max(self.factor, 2 / (3 * max(self.factor, 1e-100)))
+
+
+def warn_if_bent(
+    search: Search, points: Points, coords: Sequence[str], g: Floats, mismatch: float | Floats
+) -> bool:
+    """Warn of the worst of these ellipsoids, if it is too large, and say whether one was.
+
+    g has shape (n, d, d), with as many rows for each point, and `mismatch` is one value or n.
+    """
+    curved = [i for i, name in enumerate(coords) if name not in SPINS]
+    can_move = all(name in PARAMETERS or COORDINATES[name].needs_orbit for name in coords)
+    if not (curved and can_move and len(g)):
+        return False
+    repeats, mismatch = len(g) // len(points), np.broadcast_to(mismatch, len(g))
+    # The bend goes as the frequency times the square of the ellipsoid's extent.
+    extent = np.diagonal(matrices.inverse_or_infinite(g), axis1=1, axis2=2)
+    is_resolved = (extent * np.diagonal(g, axis1=1, axis2=2) < matrices.ILL_CONDITIONED).all(axis=1)
+    risk = extent[:, curved] * (mismatch * np.repeat(points["f0"], repeats))[:, None]
+    suspects = np.unique(np.where(is_resolved[:, None], risk, 0.0).argmax(axis=0))
+
+    found = []
+    for row in suspects[is_resolved[suspects]].tolist():
+        point = points.take(slice(row // repeats, row // repeats + 1))
+        found.append((worst_bend(search, point, coords, g[row], mismatch[row]), point, row))
+    if not (bent := [case for case in found if case[0].size > TOO_BENT]):
+        return False
+    bend, point, row = max(bent, key=lambda case: case[0].size)
+    log.warning(_message(bend, point, float(mismatch[row])))
+    return True
+
+
+def worst_bend(
+    search: Search, point: Points, coords: Sequence[str], g: Floats, mismatch: float
+) -> Bend:
+    """Among the 2d places where one point's ellipsoid touches its bounding box."""
+    average = search.average("generalized", int(search.bands_of(point)[0]))
+    at = average.once("curvature", lambda: _sample(average))
+    n_segments = min(_SEGMENTS, len(search.segments))
+
+    def variance(phases: Floats) -> float:
+        return float(phases.reshape(len(phases), n_segments, -1).var(axis=(0, 2)).mean())
+
+    source, inverse = point.sources()[0], matrices.inverse(g)
+    slopes = phase.derivatives(source, point.tangents(coords)[0], at)
+    extremes = inverse * np.sqrt(mismatch / np.diagonal(inverse))[:, None]
+    bends = []
+    for name, extreme in zip(coords, extremes, strict=True):
+        predicted = variance(np.tensordot(extreme, slopes, 1))
+        try:
+            templates, d_spins = point.displaced(coords, np.array([extreme, -extreme]))
+            check_orbits(templates, "orbit")
+        except UsageError:  # the ellipsoid reaches beyond what orbits there are
+            bends.append(Bend(np.inf, name))
+            continue
+        for template, spins in zip(templates, d_spins, strict=True):
+            exact = variance(phase.phase_difference(source, template, spins, at))
+            bends.append(Bend(exact / predicted if predicted > 0 else 1.0, name))
+    return max(bends, key=lambda bend: bend.size)
+
+
+def _sample(average: TimeAverage) -> phase.Reception:
+    """As many cells from each of some segments, all drawn in proportion to their weights."""
+    track = average.track
+    count = min(_SEGMENTS, track.n_segments)
+    weights = np.cumsum(average.weighting.metric_weight(ANY_SKY))
+    segments = np.searchsorted(weights, _evenly(count) * weights[-1])
+    # The shares sum to 1 in each segment, so their running sum reaches s where segment s starts.
+    places = segments[:, None] + _evenly(_CELLS // count)
+    cells = np.searchsorted(np.cumsum(average.shares), places.ravel())
+    return track.reception(gauss_rule(2)[:, 0], cells)
+
+
+def _evenly(count: int) -> Floats:
+    """One number from each equal part of (0, 1), out of step with any period of the data."""
+    return (np.arange(count) + (0.5 + _GOLDEN * np.arange(count)) % 1) / count
+
+
+def _message(bend: Bend, point: Points, mismatch: float) -> str:
+    shown = ("f0", *SKY, *(("asini", "porb") if "porb" in point.columns else ()))
+    where = ", ".join(f"{name} = {point[name][0]:.6g}" for name in shown)
+    latitude = np.degrees(np.arcsin(min(abs(np.dot(ECLIPTIC[2], point.n)[0]), 1.0)))
+    if latitude < _NEAR_ECLIPTIC:
+        where += f" ({latitude:.1f}° from the ecliptic)"
+    if np.isinf(bend.factor):
+        outcome = "there is no such orbit"
+    else:
+        factor = float(f"{bend.factor:.2g}")
+        outcome = f"the exact phase gives {factor:,g} times that mismatch"
+    return (
+        f"at {where}, the ellipsoid of mismatch {mismatch:.2g} is too large for its coordinates to "
+        f"be straight: at its extreme in {bend.coord}, {outcome}. "
+        "`cwmetric mismatch` measures the true loss."
+    )

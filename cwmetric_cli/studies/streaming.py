@@ -1,0 +1,28 @@
+"""Functions whose table may be too large to hold, which their commands write as it comes."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, Protocol, cast
+
+from cwmetric_cli.results.table import Result, Rows
+
+Arguments = ParamSpec("Arguments")
+
+
+class Streamed(Protocol[Arguments]):
+    """A call gives the whole table. `rows` takes the same arguments, and gives it in chunks."""
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result: ...
+
+    def rows(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Rows: ...
+
+
+def streamed(function: Callable[Arguments, Rows]) -> Streamed[Arguments]:
+    @wraps(function)
+    def whole(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return function(*args, **kwargs).whole()
+
+    signature = inspect.signature(function).replace(return_annotation=Result)
+    vars(whole).update(rows=function, __signature__=signature)
+    return cast(Streamed[Arguments], whole)
