@@ -42,10 +42,16 @@ def antenna_matrices(average: TimeAverage, factors: Floats, n_nodes: int = 3) ->
 
     A moving antenna is averaged over `n_nodes`, which must be those of the metric's other sums.
     """
-    n_nodes = min(n_nodes, _ENOUGH_NODES) if average.idealized else 0
-    means = average.once(("tensor", n_nodes), lambda: _mean_products(average, n_nodes))
-    A, B, C = (factors @ means).swapaxes(0, 1)
+    A, B, C = (factors @ mean_products(average, n_nodes)).swapaxes(0, 1)
     return A, B, C
+
+
+def mean_products(average: TimeAverage, n_nodes: int) -> Floats:
+    """The segments' means of the `tensor_products`. Shape (15, n_segments)."""
+    n_nodes = min(n_nodes, _ENOUGH_NODES) if average.idealized else 0
+    return average.once(
+        ("tensor", n_nodes), lambda: _mean_products(average, n_nodes), any_statistic=True
+    )
 
 
 def exact_in_rank(m: Symmetric, single: Floats) -> Symmetric:

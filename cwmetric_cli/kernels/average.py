@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -29,6 +29,7 @@ class TimeAverage:
     weighting: Weighting
     idealized: bool
     _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     _lock: Any = field(default_factory=threading.RLock, repr=False)
 
     @classmethod
@@ -46,12 +47,17 @@ class TimeAverage:
         equal = _shares(track, cells.half)
         return cls(track, shares, equal, plain_mean(track.n_segments), idealized=True)
 
-    def once(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+    def reweighted(self, weighting: Weighting) -> "TimeAverage":
+        """For another statistic, which gives no weight to the same segments as this one."""
+        return replace(self, weighting=weighting, _kept={})
+
+    def once(self, key: Hashable, make: Callable[[], Kept], any_statistic: bool = False) -> Kept:
         """What `make` returns, kept for as long as this average. Other threads wait for it."""
+        store = self._shared if any_statistic else self._kept
         with self._lock:
-            if key not in self._kept:
-                self._kept[key] = make()
-            kept: Kept = self._kept[key]
+            if key not in store:
+                store[key] = make()
+            kept: Kept = store[key]
         return kept
 
     @property

@@ -8,6 +8,7 @@ With Rᵢ = ⟨p q ∂ᵢφ⟩ and Qᵢⱼ = ⟨p q ∂ᵢφ ∂ⱼφ⟩ as matr
 summed over segments. The statistic gives K, and the kind gives P.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from cwmetric_cli.physics.symmetric import (
     inner,
     pseudo_inverse,
     reciprocal,
+    scaled,
     symmetric_product,
 )
 from cwmetric_cli.physics.weights import Weighting
@@ -34,6 +36,8 @@ class Terms(NamedTuple):
     pmk: Symmetric  # the symmetric part of PMK, which is all that Q sees
     factor: Floats
     power: Floats  # tr(PMKM)
+    # Where factor · pmk is γ² times a linear function of M, that function.
+    linear: Callable[[Symmetric], Symmetric] | None = None
 
 
 def metric_terms(
@@ -43,7 +47,10 @@ def metric_terms(
     if not weighting.sums_f:
         k, p = weighting.matrix(m), _polarization(kind, weighting, idealized, m, cosi, psi)
         pmk = symmetric_product(p, m, k)
-        return Terms(p, k, pmk, weighting.gamma**2, inner(pmk, m))  # γ², as M is γM there
+        terms = Terms(p, k, pmk, weighting.gamma**2, inner(pmk, m))  # K is defined for γM
+        if weighting.statistic == "weak-signal":
+            return terms._replace(linear=lambda m: symmetric_product(p, m, IDENTITY))
+        return terms
 
     # K is M⁺ up to a factor, and MM⁺ leaves a and b as they are.
     k = pseudo_inverse(m)
@@ -53,7 +60,10 @@ def metric_terms(
         kind == "marginalized" and weighting.follows_power
     )
     if by_signal_power and not idealized:
-        return Terms(p, k, p, weighting.weight(m) * weighting.gamma, power)
+        terms = Terms(p, k, p, weighting.weight(m) * weighting.gamma, power)
+        if terms.factor.ndim > 1:  # w is γ(A + B)
+            return terms._replace(linear=lambda m: scaled(p, m[0] + m[1]))
+        return terms
     return Terms(p, k, p, weighting.metric_weight(m) * reciprocal(power), power)
 
 

@@ -24,6 +24,7 @@ from cwmetric_cli.search.search import Search
 log = logging.getLogger(__name__)
 
 TOO_BENT = 2.0  # the factor between the exact and the predicted mismatch
+_SLIGHT = 0.25
 _CELLS, _SEGMENTS = 1024, 64  # in the sample
 _GOLDEN = (5**0.5 - 1) / 2
 _NEAR_ECLIPTIC = 15.0  # degrees
@@ -34,6 +35,7 @@ class Bend(NamedTuple):
 
     factor: float
     coord: str
+    widths_hold: bool = False  # the true region is a bent copy, of much the same bounding box
 
     @property
     def size(self) -> float:
@@ -42,11 +44,18 @@ class Bend(NamedTuple):
 
 
 def warn_if_bent(
-    search: Search, points: Points, coords: Sequence[str], g: Floats, mismatch: float | Floats
+    search: Search,
+    points: Points,
+    coords: Sequence[str],
+    g: Floats,
+    mismatch: float | Floats,
+    *,
+    for_widths: bool = False,
 ) -> bool:
     """Warn of the worst of these ellipsoids, if it is too large, and say whether one was.
 
     g has shape (n, d, d), with as many rows for each point, and `mismatch` is one value or n.
+    A caller who is there `for_widths` gets only a note of a bend that leaves those as they are.
     """
     curved = [i for i, name in enumerate(coords) if name not in SPINS]
     can_move = all(name in PARAMETERS or COORDINATES[name].needs_orbit for name in coords)
@@ -55,7 +64,8 @@ def warn_if_bent(
     repeats, mismatch = len(g) // len(points), np.broadcast_to(mismatch, len(g))
     # The bend goes as the frequency times the square of the ellipsoid's extent.
     extent = np.diagonal(matrices.inverse_or_infinite(g), axis1=1, axis2=2)
-    is_resolved = (extent * np.diagonal(g, axis1=1, axis2=2) < matrices.ILL_CONDITIONED).all(axis=1)
+    diagonal = np.maximum(np.diagonal(g, axis1=1, axis2=2), 1e-200)
+    is_resolved = (extent * diagonal < matrices.ILL_CONDITIONED).all(axis=1)
     risk = extent[:, curved] * (mismatch * np.repeat(points["f0"], repeats))[:, None]
     suspects = np.unique(np.where(is_resolved[:, None], risk, 0.0).argmax(axis=0))
 
@@ -65,8 +75,9 @@ def warn_if_bent(
         found.append((worst_bend(search, point, coords, g[row], mismatch[row]), point, row))
     if not (bent := [case for case in found if case[0].size > TOO_BENT]):
         return False
-    bend, point, row = max(bent, key=lambda case: case[0].size)
-    log.warning(_message(bend, point, float(mismatch[row])))
+    bend, point, row = max(bent, key=lambda case: (not case[0].widths_hold, case[0].size))
+    level = logging.INFO if for_widths and bend.widths_hold else logging.WARNING
+    log.log(level, _message(bend, point, float(mismatch[row])))
     return True
 
 
@@ -78,25 +89,35 @@ def worst_bend(
     at = average.once("curvature", lambda: _sample(average))
     n_segments = min(_SEGMENTS, len(search.segments))
 
-    def variance(phases: Floats) -> float:
-        return float(phases.reshape(len(phases), n_segments, -1).var(axis=(0, 2)).mean())
+    def centred(phases: Floats) -> Floats:
+        """Less each segment's mean, and flat."""
+        grouped = phases.reshape(len(phases), n_segments, -1)
+        return np.ravel(grouped - grouped.mean(axis=(0, 2), keepdims=True))
 
     source, inverse = point.sources()[0], matrices.inverse(g)
+    reach = np.sqrt(mismatch * np.diagonal(inverse))
     slopes = phase.derivatives(source, point.tangents(coords)[0], at)
-    extremes = inverse * np.sqrt(mismatch / np.diagonal(inverse))[:, None]
-    bends = []
+    slopes = np.array([centred(slope) for slope in slopes]) * reach[:, None]
+    extremes = mismatch * inverse / reach[:, None]
+    bends, linear, exact = [], [], []
     for name, extreme in zip(coords, extremes, strict=True):
-        predicted = variance(np.tensordot(extreme, slopes, 1))
+        offsets = np.array([extreme, -extreme])
         try:
-            templates, d_spins = point.displaced(coords, np.array([extreme, -extreme]))
+            templates, d_spins = point.displaced(coords, offsets)
             check_orbits(templates, "orbit")
         except UsageError:  # the ellipsoid reaches beyond what orbits there are
-            bends.append(Bend(np.inf, name))
-            continue
-        for template, spins in zip(templates, d_spins, strict=True):
-            exact = variance(phase.phase_difference(source, template, spins, at))
-            bends.append(Bend(exact / predicted if predicted > 0 else 1.0, name))
-    return max(bends, key=lambda bend: bend.size)
+            return Bend(np.inf, name)
+        for offset, template, spins in zip(offsets, templates, d_spins, strict=True):
+            linear.append(offset / reach @ slopes)
+            exact.append(centred(phase.phase_difference(source, template, spins, at)))
+            bends.append(Bend(float(exact[-1] @ exact[-1] / (linear[-1] @ linear[-1])), name))
+
+    # Whether a small shift, in units of the bounding box, takes up what the bend adds.
+    added = np.transpose(exact) - np.transpose(linear)
+    shifts = np.linalg.lstsq(slopes.T, added)[0]
+    left = np.linalg.norm(added - slopes.T @ shifts, axis=0) / np.linalg.norm(linear, axis=1)
+    widths_hold = bool(max(np.abs(shifts).max(), left.max()) < _SLIGHT)
+    return max(bends, key=lambda bend: bend.size)._replace(widths_hold=widths_hold)
 
 
 def _sample(average: TimeAverage) -> phase.Reception:
@@ -128,7 +149,8 @@ def _message(bend: Bend, point: Points, mismatch: float) -> str:
         factor = float(f"{bend.factor:.2g}")
         outcome = f"the exact phase gives {factor:,g} times that mismatch"
     return (
-        f"at {where}, the ellipsoid of mismatch {mismatch:.2g} is too large for its coordinates to "
+        f"At {where}, the ellipsoid of mismatch {mismatch:.2g} is too large for its coordinates to "
         f"be straight: at its extreme in {bend.coord}, {outcome}. "
-        "`cwmetric mismatch` measures the true loss."
+        + ("Its width along each coordinate still holds. " if bend.widths_hold else "")
+        + "`cwmetric mismatch` measures the true loss."
     )

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -91,6 +92,22 @@ class Search:
         )
         self.average = lru_cache(maxsize=8)(self._make_average)
         self._has_warned_of_band = False
+
+    def with_statistic(self, statistic: str) -> "Search":
+        """The same data and segments under another statistic. The two share their set-up work."""
+        check_statistic(
+            statistic, sky_average=self.sky_average, given_weights=self.given_weights is not None
+        )
+
+        def make_average(model: str, band: int) -> TimeAverage:
+            average = self.average(model, band)
+            if average.idealized:
+                return average
+            return average.reweighted(replace(average.weighting, statistic=statistic))
+
+        other = copy(self)
+        other.statistic, other.average = statistic, lru_cache(maxsize=8)(make_average)
+        return other
 
     def points(self, point: Point, coords: Coords = "f0", kinds: Sequence[str] = ()) -> Points:
         """The point or points, checked, and with their defaults filled in."""

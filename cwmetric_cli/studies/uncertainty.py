@@ -93,7 +93,7 @@ def _covariances(
     columns["rho2"] = np.repeat(rho2, len(kinds) * len(models))
     if (weakest := columns["rho2"].min()) < _WEAK:
         log.warning(f"ρ² is only {weakest:.3g}; the covariance holds for a strong signal.")
-    warn_if_bent(search, Points(filled), coords, g, _AREA_90 / columns["rho2"])
+    warn_if_bent(search, Points(filled), coords, g, _AREA_90 / columns["rho2"], for_widths=True)
     covariance = matrices.inverse(g) / columns["rho2"][:, None, None]
     columns |= {f"sigma_{name}": np.sqrt(covariance[:, i, i]) for i, name in enumerate(coords)}
     if "alpha" in coords and "delta" in coords:

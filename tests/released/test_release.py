@@ -30,6 +30,8 @@ def allowed(line, name, table):
         matrix, *pair = name.split("_")
         a, b = (np.array(table[f"{matrix}_{c}_{c}"], float) for c in pair)
         return 1e-5 * np.sqrt(a * b)
+    if name == "C":  # its mean over the sky is 0, and shows as rounding
+        return 1e-15
     if name == "error":  # of a count; where the metric is constant, it is rounding
         return 1e-7 * np.array(table["count"], float)
     return 1e-8 if line.startswith("marginalization-test") else 0

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats, Ints
+from cwmetric_cli.kernels.average import TimeAverage
 from cwmetric_cli.kernels.track import Track, Which
+from cwmetric_cli.physics.weights import ANY_SKY
 
 _ORDERS = 5  # of the spins
 _AU = 500.0  # light seconds, from above
@@ -29,13 +31,18 @@ class Trend:
     fastest: float
 
     @classmethod
-    def of(cls, track: Track) -> "Trend":
+    def of(cls, average: TimeAverage) -> "Trend":
+        """A least-squares line through the cells that count, each with its length and velocity."""
+        track, weighting = average.track, average.weighting
         cells, (r, step) = track.cells, track.cubics[:2]
-        middle = float(np.rint(cells.time.mean()))
-        time, position = cells.time - middle, r.mean(axis=1)
-        # A least-squares line through the cells, each with its own length and velocity.
-        velocity = np.sum((r - position[:, None]) * time + step * cells.half / 3, axis=1)
-        velocity /= np.sum(time**2 + cells.half**2 / 3)
+        counts = ((weighting.weight(ANY_SKY) > 0) & (weighting.metric_weight(ANY_SKY) > 0))[
+            cells.segment
+        ]
+        share = counts / counts.sum() if counts.any() else np.full(len(counts), 1 / len(counts))
+        middle = float(np.rint(np.sum(share * cells.time)))
+        time, position = cells.time - middle, np.sum(share * r, axis=1)
+        velocity = np.sum(share * ((r - position[:, None]) * time + step * cells.half / 3), axis=1)
+        velocity /= np.sum(share * (time**2 + cells.half**2 / 3))
         rho = r - position[:, None] - velocity[:, None] * time
         half = cells.half.max()
         speed = np.linalg.norm(step / cells.half - velocity[:, None], axis=0).max()

@@ -10,19 +10,19 @@ from cwmetric_cli.kernels.metric.moments import Moments, aligned_empty
 from cwmetric_cli.kernels.metric.sums import (
     Batch,
     Sums,
+    absorbed_part,
     absorbed_roots,
-    gram,
     mean_condition,
     symmetrized,
 )
 from cwmetric_cli.physics.kinds import Terms
-from cwmetric_cli.physics.symmetric import Symmetric, reciprocal
+from cwmetric_cli.physics.symmetric import Symmetric, reciprocal, scaled
 
 _SEGMENTS_AT_ONCE = 40_000  # times points: enough to hide Python, and few enough for the cache
 _TILE_AT_ONCE = 1600
-_LANES = 8
+_TABLE_AT_ONCE = 50_000  # numbers, which stay in the level-2 cache from one point to the next
 _TENSOR_SIZE = 0.25  # a typical a² + b², and so the scale of its rounding error
-_TWICE_AB = np.array([1.0, 1.0, 2.0])
+_TWICE_AB = np.array([[1.0], [1.0], [2.0]])
 
 
 def sums(batch: Batch, moments: Moments, kinds: Sequence[str]) -> Sums:
@@ -39,14 +39,14 @@ def sums(batch: Batch, moments: Moments, kinds: Sequence[str]) -> Sums:
             terms, weights = batch.take(some).weigh(kind, m)
             totals[some, k] = loudness[some, k] = weights.sum(axis=-1)
             if terms is None:
-                second[some, k] = _product(weights, moments.second(phase=True)[:, 0])
+                second[some, k] = _phase_moments(moments, weights)
                 continue
-            r = r or _first_moments(moments, factors, coefficients[some])
             second[some, k] = _second_moments(moments, factors, terms)
-            absorbed[some, k] = gram(absorbed_roots(terms, r))
+            r = r or _first_moments(moments, factors, coefficients[some])
+            absorbed[some, k] = absorbed_part(terms, r)
             out.condition[some, k] = mean_condition(average, terms, m, weights)
-            trace = terms.factor * (terms.pmk[0] + terms.pmk[1])
-            loudness[some, k] += _TENSOR_SIZE * np.abs(trace).sum(axis=-1)
+            trace = terms.factor * np.abs(terms.pmk[0] + terms.pmk[1])
+            loudness[some, k] += _TENSOR_SIZE * trace.sum(axis=-1)
 
     square = _unpacked(moments, second / totals[..., None])
     coefficients = coefficients[:, None]
@@ -73,7 +73,10 @@ def by_segment(batch: Batch, moments: Moments, kind: str) -> tuple[Floats, Float
             second = moments.second(phase=True)[:, 0]
         else:
             terms = terms._replace(factor=reciprocal(terms.power))
-            second = (_tensor_weights(factors, terms)[:, :, None] @ moments.second())[:, :, 0]
+            second = (
+                (_stacked(terms.pmk, terms.factor) @ (factors * _TWICE_AB))[:, :, None]
+                @ moments.second()
+            )[:, :, 0]
         c = coefficients[some] * np.sqrt(2)
         products = c[:, :, None, row] * c[:, None, :, column] / np.where(row == column, 2, 1)
         gross = second @ np.ascontiguousarray(products.reshape(len(c), d * d, -1).swapaxes(1, 2))
@@ -88,7 +91,7 @@ def by_segment(batch: Batch, moments: Moments, kind: str) -> tuple[Floats, Float
 def _blocks(batch: Batch) -> Iterator[tuple[slice, Floats, Symmetric]]:
     """Runs of points, with their `sky_factors` and antenna matrices."""
     factors = sky_factors(batch.sources["alpha"], batch.sources["delta"])
-    step = max(_SEGMENTS_AT_ONCE // batch.average.track.n_segments // _LANES, 1) * _LANES
+    step = -(-_SEGMENTS_AT_ONCE // batch.average.track.n_segments)
     for first in range(0, len(batch), step):
         some = slice(first, first + step)
         yield some, factors[some], antenna_matrices(batch.average, factors[some], batch.n_nodes)
@@ -115,31 +118,33 @@ def _first_moments(moments: Moments, factors: Floats, coefficients: Floats) -> S
 
 def _second_moments(moments: Moments, factors: Floats, terms: Terms) -> Floats:
     """Σ factor · tr(PMK ⟨p q ββ⟩) over the segments. Shape (n_points, n_pairs)."""
-    is_one_matrix = all(np.shape(entry)[-1:] in ((), (1,)) for entry in terms.pmk)
-    if is_one_matrix and terms.factor.ndim == 1:  # the same sum over segments serves the whole sky
-        weights = _tensor_weights(factors, terms._replace(factor=np.ones(1)))
-        return (weights @ moments.summed_second(terms.factor))[:, 0]
-    second = moments.second()
-    weights = _tensor_weights(factors, terms).reshape(len(factors), -1)
-    return _product(weights, second.reshape(-1, second.shape[-1]))
+    traced = factors * _TWICE_AB
+    if terms.linear:  # then what holds of M holds of each tensor product's part in it
+        weights = _stacked(terms.linear((factors[:, 0], factors[:, 1], factors[:, 2]))) @ traced
+        return (weights.reshape(len(factors), 1, -1) @ moments.linear_second())[:, 0]
+    if terms.factor.ndim == 1 and all(np.shape(entry)[-1:] in ((), (1,)) for entry in terms.pmk):
+        return (_stacked(terms.pmk, np.ones(1)) @ traced @ moments.summed_second(terms.factor))[
+            :, 0
+        ]
+    weights, second = _stacked(terms.pmk, terms.factor) @ traced, moments.second()
+    return _product(weights.reshape(len(factors), -1), second.reshape(-1, second.shape[-1]))
 
 
-def _tensor_weights(factors: Floats, terms: Terms) -> Floats:
-    """factor · tr(PMK pq) as a linear form in the tensor products. (n_points, n_segments, 15)."""
-    entries = np.broadcast_arrays(*(terms.factor * entry for entry in terms.pmk))
-    return np.stack(entries, axis=-1) @ (factors * _TWICE_AB[:, None])
+def _phase_moments(moments: Moments, weights: Floats) -> Floats:
+    return _product(weights, moments.second(phase=True)[:, 0])
+
+
+def _stacked(m: Symmetric, factor: Floats | float = 1.0) -> Floats:
+    """factor · m, with its entries on the last axis."""
+    return np.stack(np.broadcast_arrays(*scaled(m, factor)), axis=-1)
 
 
 def _product(rows: Floats, table: Floats) -> Floats:
-    """rows @ table, for a table too large to read once a point.
-
-    The rows go side by side through a vector's lanes, always as many, so each gets the same digits.
-    """
-    count = len(rows)
-    if count % _LANES:
-        rows = np.concatenate([rows, np.zeros((-count % _LANES, rows.shape[1]))])
-    products = table.T @ rows.reshape(-1, _LANES, rows.shape[1]).swapaxes(1, 2)
-    return products.swapaxes(1, 2).reshape(len(rows), -1)[:count]
+    """rows @ table, a row at a time, for a table that is too large for the cache."""
+    total, step = np.zeros((len(rows), 1, table.shape[1])), -(-_TABLE_AT_ONCE // table.shape[1])
+    for first in range(0, len(table), step):
+        total += rows[:, None, first : first + step] @ table[first : first + step]
+    return total[:, 0]
 
 
 def _unpacked(moments: Moments, triangles: Floats) -> Floats:

@@ -3,14 +3,14 @@
 β is a basis function less its mean over the segment. That changes no metric, and keeps the digits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.kernels.antenna import N_PRODUCTS, tensor_products
-from cwmetric_cli.kernels.average import TimeAverage
+from cwmetric_cli.kernels.antenna import N_PRODUCTS, mean_products, tensor_products
+from cwmetric_cli.kernels.average import Kept, TimeAverage
 from cwmetric_cli.kernels.metric.basis import Basis
 from cwmetric_cli.kernels.quadrature import gauss_rule
 
@@ -39,26 +39,34 @@ class Moments:
             tiles = np.split(whole, range(TILE, whole.shape[-1], TILE), axis=-1)
             return [aligned(tile).reshape(N_PRODUCTS, -1) for tile in tiles]
 
-        return self.average.once(("first", *self._key), make)
+        return self._once("first", make)
 
     def second(self, phase: bool = False) -> Floats:
         """⟨dd ββ⟩, shape (n_segments, 15, n_pairs); or for `phase`, ⟨ββ⟩, with 1 for 15."""
-        return self.average.once(("second", phase, *self._key), lambda: self._means(True, phase))
+        return self._once(("second", phase), lambda: self._means(True, phase))
 
     def summed_second(self, factor: Floats) -> Floats:
         """Σ factor ⟨dd ββ⟩ over the segments, which spares keeping each one's. (15, n_pairs)."""
-        key = "summed", factor.tobytes(), *self._key
-        return self.average.once(key, lambda: self._means(True, False, factor)[0])
+        return self._once(factor.tobytes(), lambda: self._means(True, False, factor)[0])
 
-    @property
-    def _key(self) -> tuple[int, bool, int]:
-        return self.basis.degree, self.basis.with_site, self.n_nodes
+    def linear_second(self) -> Floats:
+        """Σ γ² ⟨dd⟩ ⟨dd ββ⟩ over the segments, for weights linear in M. Shape (15², n_pairs)."""
+
+        def make() -> Floats:
+            weights = mean_products(self.average, self.n_nodes) * self.average.weighting.gamma**2
+            return np.tensordot(weights, self.second(), 1).reshape(N_PRODUCTS**2, -1)
+
+        return self._once("linear", make)
+
+    def _once(self, name: Hashable, make: Callable[[], Kept]) -> Kept:
+        key = name, self.basis.degree, self.basis.with_site, self.n_nodes
+        return self.average.once(key, make, any_statistic=True)
 
     def _means(self, squared: bool, phase: bool, factor: Floats | None = None) -> Floats:
         """Shape (n_segments, 15 or 1, size or n_pairs); with a `factor`, as if one segment."""
         average, size = self.average, self.basis.size
         track, (x, node_shares) = average.track, gauss_rule(self.n_nodes).T
-        centres = average.once(("centres", *self._key), self._centres)
+        centres = self._once("centres", self._centres)
         is_moving = average.idealized and not phase
         shape = 1 if phase else N_PRODUCTS, len(self.pairs[0]) if squared else size
         means = np.zeros((track.n_segments if factor is None else 1, *shape))

@@ -66,7 +66,8 @@ def _batches(
         which = np.flatnonzero((counts == n_nodes) & (degree == order))
         batch, moments = Batch(average, sources, tangents, n_nodes), None
         if order:
-            basis = Basis(average.once("trend", lambda: Trend.of(average.track)), order, with_site)
+            trend = average.once("trend", lambda: Trend.of(average), any_statistic=True)
+            basis = Basis(trend, order, with_site)
             size = average.track.n_segments * N_PRODUCTS * basis.size * (basis.size + 3) * 4
             moments = Moments(average, basis, n_nodes) if size <= _MOST_BYTES else None
         yield which, batch if len(which) == len(batch) else batch.take(which), moments

@@ -80,6 +80,11 @@ def mean_condition(average: TimeAverage, terms: Terms, m: Symmetric, weights: Fl
     return np.asarray(np.vecdot(weights, (m[0] + m[1]) * (terms.k[0] + terms.k[1])))
 
 
+def absorbed_part(terms: Terms, r: Symmetric) -> Floats:
+    """Σ factor · tr(P Rᵢ K Rⱼ) over the segments. Shape (n_points, d, d)."""
+    return gram(absorbed_roots(terms, r))
+
+
 def absorbed_roots(terms: Terms, r: Symmetric) -> Floats:
     """X, shape (4, n_points, d, n_segments), with Xᵢ·Xⱼ = factor · tr(P Rᵢ K Rⱼ) in each segment.
 
