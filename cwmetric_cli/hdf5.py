@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any, BinaryIO
+from typing import IO, Any, BinaryIO, cast
 
 import h5py
 import numpy as np
@@ -22,9 +22,10 @@ from cwmetric_cli.files import FilePath, atomic_output, is_draft
 from cwmetric_cli.version import __version__
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
+MAX_PIPED = 5 * 2**29  # bytes: room for a cache at the limit on its noise values
 _IN_MEMORY = 2**26  # bytes of a file for a pipe; a longer one waits in the temporary folder
 # What h5py and NumPy raise on a file whose structure or contents are not what was written.
-_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, OverflowError)
+DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, OverflowError)
 
 
 def set_text(file: h5py.File, name: str, text: str) -> None:
@@ -42,14 +43,33 @@ def get_text(file: h5py.File, name: str, default: str | None = None) -> str:
 
 def seekable_input(path: FilePath) -> tuple[BinaryIO, str]:
     """An open stream on a file, a pipe or `-`, and the name to call it in messages."""
-    if os.fspath(path) == "-":
-        return io.BytesIO(sys.stdin.buffer.read()), "standard input"
+    is_stdin = os.fspath(path) == "-"
+    name = "standard input" if is_stdin else os.fspath(path)
     try:
+        if is_stdin:
+            return _spooled(sys.stdin.buffer, name), name
         if Path(path).is_file():
-            return Path(path).open("rb"), os.fspath(path)
-        return io.BytesIO(Path(path).read_bytes()), os.fspath(path)
+            return Path(path).open("rb"), name
+        with Path(path).open("rb") as pipe:
+            return _spooled(pipe, name), name
     except OSError as error:
-        raise DataError(f"{path}: cannot read it: {cause_of(error)}.") from None
+        raise DataError(f"{name}: cannot read it: {cause_of(error)}.") from None
+
+
+def _spooled(pipe: IO[bytes], name: str) -> BinaryIO:
+    """A pipe's HDF5 file, where it can be read in any order. Of anything else, only the start."""
+    if (piece := pipe.read(len(MAGIC))) != MAGIC:
+        return io.BytesIO(piece)
+    with ExitStack() as stack:
+        spool = stack.enter_context(SpooledTemporaryFile(_IN_MEMORY))
+        while piece:
+            if spool.tell() > MAX_PIPED:
+                raise DataError(f"{name}: it is over the limit of 2.5 GiB for a pipe. Give a file.")
+            spool.write(piece)
+            piece = pipe.read(2**22)
+        spool.seek(0)
+        stack.pop_all()
+    return cast(BinaryIO, spool)
 
 
 def format_of(stream: BinaryIO) -> str | None:
@@ -58,7 +78,7 @@ def format_of(stream: BinaryIO) -> str | None:
         with h5py.File(stream, "r") as file:
             program, _, form = get_text(file, "format").partition(" ")
         return form if program == "cwmetric" else None
-    except _DAMAGE:
+    except DAMAGE:
         return None
     finally:
         stream.seek(0)
@@ -84,7 +104,7 @@ def reading(stream: BinaryIO, name: str, form: str, version: int) -> Iterator[h5
             yield file
     except CwmetricError:
         raise
-    except (*_DAMAGE, MemoryError) as error:
+    except (*DAMAGE, MemoryError) as error:
         cause = str(error).partition("\n")[0]
         raise DataError(f"{name}: the {form} is damaged or truncated: {cause}.") from None
 

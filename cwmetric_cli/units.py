@@ -54,6 +54,14 @@ def parse_number(text: str) -> float:
     return _quantity(text, {}, "a number")
 
 
+def parse_fraction(text: str) -> float:
+    """A share above 0 and at most 1, from `0.8` or `80%`."""
+    value = parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    if not 0 < value <= 1:
+        raise ValueError(f"{text} is not a fraction, such as 0.8 or 80%")
+    return value
+
+
 def parse_duration(text: str) -> float:
     """Seconds, from `1800`, `30min`, `2.4h`, `10d` or `1yr`."""
     return _quantity(text, _SECONDS, "a duration, such as 1800, 30min, 2.4h or 10d")

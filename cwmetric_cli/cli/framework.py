@@ -12,7 +12,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from cwmetric_cli.cli.config import load_config, long_options
+from cwmetric_cli.cli.config import RANKS, load_config, long_options
 from cwmetric_cli.cli.invocation import Invocation, Rule, at_most_one
 from cwmetric_cli.cli.spellings import advice_for, our_spelling
 from cwmetric_cli.errors import UsageError
@@ -119,6 +119,7 @@ class Subcommand(click.Command):
                 for name in typed & configured.keys()
             },
             paths=frozenset(name for name, param in params.items() if param.type is FILE),
+            config_ranks=ctx.meta.get(RANKS, {}),
         )
 
 

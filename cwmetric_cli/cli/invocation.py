@@ -23,6 +23,7 @@ class Invocation:
     typed: frozenset[str]  # those on the command line, rather than defaults or from --config
     overridden: Mapping[str, Any]  # what --config had for those
     paths: frozenset[str]  # those that name files
+    config_ranks: Mapping[str, int] = field(default_factory=dict)  # higher for a later --config
     recorded_as: Mapping[str, Any] = field(default_factory=dict)  # where not as in `values`
 
     def with_values(self, **changes: Any) -> Self:
@@ -67,7 +68,9 @@ def at_most_one(*names: str) -> Rule:
     def settle(call: Invocation) -> Invocation:
         present = [name for name in names if name in call.values]
         given = [n for n in present if call.values[n] is not None and call.values[n] is not False]
-        chosen = [name for name in given if name in call.typed] or given
+        latest = max((call.config_ranks.get(name, -1) for name in given), default=-1)
+        configured = [name for name in given if call.config_ranks.get(name, -1) == latest]
+        chosen = [name for name in given if name in call.typed] or configured
         if len(chosen) > 1:
             flags = " and ".join(call.flags[name] for name in chosen)
             raise UsageError(f"{flags} exclude each other. Give one.")

@@ -8,6 +8,7 @@ from cwmetric_cli.physics.parameters import ALIASES
 _OURS = {
     **ALIASES,
     "ref-time": "tref",
+    "twof": "twoF",
     "ifos": "detectors",
     "ifo": "detectors",
     "minstarttime": "start",

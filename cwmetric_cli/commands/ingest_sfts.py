@@ -28,13 +28,6 @@ from cwmetric_cli.readers.ingest import settings
 _NOT_CACHES = (".sft", ".gz", ".txt", ".dat", ".tsv", ".csv", ".json", ".npy")
 
 
-def _parse_fraction(text: str) -> float:
-    value = units.parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    if not 0 < value <= 1:
-        raise ValueError(f"{text} is not a fraction, such as 0.8 or 80%")
-    return value
-
-
 @dataclass(frozen=True)
 class InputOptions:
     input_format: str | None
@@ -145,7 +138,7 @@ _choice_options = group(
     option(
         "Data",
         "--keep-best",
-        type=Parsed("fraction", _parse_fraction),
+        type=Parsed("fraction", units.parse_fraction),
         help="Then keep this share of the SFTs, the quietest, as in 0.8 or 80%.",
     ),
 )
@@ -197,10 +190,11 @@ def ingest_sfts(
 
     The other commands read that cache.
 
-    An input may hold binary SFTs, a table of ASDs, timestamps, observing segments as text or JSON,
-    a ComputePSD dump, a list of files, or another cache. Its form is told from its content, and
-    forms may be mixed. PATH is a file (plain or gzipped), a folder, a glob, 'a;b', list:FILE or -.
-    The detector comes from the prefix, from the file, or from its name.
+    An input may hold binary SFTs, a table of ASDs, timestamps, observing segments (as text, JSON,
+    LIGO_LW XML or gwpy's HDF5), a ComputePSD dump, a list of files, or another cache. Its form is
+    told from its content, and forms may be mixed. PATH is a file (plain or gzipped), a folder, a
+    glob, 'a;b', list:FILE or -. FILE#NAME is one flag of several. The detector comes from the
+    prefix, from the file, or from its name.
     """
     api.ingest_sfts(
         inputs,

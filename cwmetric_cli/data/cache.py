@@ -12,6 +12,7 @@ from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
 
 FORMAT_VERSION = 1
+_MOST_BYTES = 2**31  # of one array; ingest-sfts makes none so large
 
 
 def write_cache(sfts: SftSet, path: FilePath, meta: Mapping[str, Any] | None = None) -> None:
@@ -44,6 +45,9 @@ def load_cache(stream: BinaryIO, name: str) -> SftSet:
     """The SFTs in an open, seekable stream, which messages call `name`."""
     with hdf5.reading(stream, name, "cache", FORMAT_VERSION) as file:
         stored = file.get("ephemeris")
+        arrays = [*file["sfts"].values(), file["bands"], *(stored.values() if stored else ())]
+        if any(array.nbytes > _MOST_BYTES for array in arrays):
+            raise DataError(f"{name}: the cache claims an array over the limit of 2 GiB.")
         sfts = SftSet(
             detector=file["sfts/detector"][:].astype(str),
             start=np.asarray(file["sfts/start"], float),

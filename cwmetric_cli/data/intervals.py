@@ -10,10 +10,18 @@ from cwmetric_cli.data.segments import TIME_SLACK, Segments
 
 def joined(segments: Segments) -> Segments:
     """The same times as sorted segments, no two of which overlap or touch."""
-    used = np.flatnonzero(segments.end > segments.start)
+    return _joined(segments, np.flatnonzero(segments.end > segments.start), TIME_SLACK)
+
+
+def without_overlaps(segments: Segments) -> Segments:
+    """As `joined`, but segments that only touch stay apart."""
+    return _joined(segments, np.arange(len(segments)), -TIME_SLACK)
+
+
+def _joined(segments: Segments, used: Ints, widest_gap: float) -> Segments:
     order = used[np.argsort(segments.start[used])]
     start, reach = segments.start[order], np.maximum.accumulate(segments.end[order])
-    gap = start[1:] > reach[:-1] + TIME_SLACK
+    gap = start[1:] > reach[:-1] + widest_gap
     if not len(start):
         return Segments(start, reach)
     return Segments(start[np.r_[True, gap]], reach[np.r_[gap, True]])

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.data.sfts import SftSet
+from cwmetric_cli.data.sfts import SftSet, gps_times
+from cwmetric_cli.data.unix_times import unix_hint
 from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.values import Value
 
 log = logging.getLogger(__name__)
 
@@ -18,14 +20,19 @@ TIME_SLACK = 1e-6
 
 @dataclass(frozen=True)
 class Segments:
-    """Half-open stretches [start, end) of GPS time. Both arrays have shape (n_segments,)."""
+    """Half-open stretches [start, end) of GPS time. Both arrays have shape (n_segments,).
+
+    They may be given as numbers, in the command line's spellings, or as a Time.
+    """
 
     start: Floats
     end: Floats
 
-    def __post_init__(self) -> None:
-        for name in ("start", "end"):
-            object.__setattr__(self, name, np.atleast_1d(np.asarray(getattr(self, name), float)))
+    def __init__(self, start: Value, end: Value) -> None:
+        object.__setattr__(self, "start", gps_times("start", start))
+        object.__setattr__(self, "end", gps_times("end", end))
+        if self.start.shape != self.end.shape or self.start.ndim != 1:
+            raise UsageError("Segments take a list of starts, and as many ends.")
 
     def __len__(self) -> int:
         return len(self.start)
@@ -85,6 +92,7 @@ def assign(sfts: SftSet, segments: Segments) -> Partition:
         raise DataError(
             f"No SFT starts inside the segments (GPS {start[0]:.15g} to {end[-1]:.15g}); "
             "the data spans {:.15g} to {:.15g}.".format(*sfts.span)
+            + unix_hint(start[0], end[-1], sfts.span)
         )
     if not inside.all():
         log.warning(

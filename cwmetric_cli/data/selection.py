@@ -12,6 +12,7 @@ from cwmetric_cli.arrays import Bools, Floats
 from cwmetric_cli.data import intervals
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.data.sfts import SftSet
+from cwmetric_cli.data.unix_times import unix_hint, warn_of_unix_time
 from cwmetric_cli.errors import DataError, UsageError
 
 log = logging.getLogger(__name__)
@@ -58,6 +59,8 @@ class Selection:
     def apply(self, sfts: SftSet) -> SftSet:
         """The chosen SFTs. A note gives the share of SFTs, and of γ, that remains."""
         sfts.select(self.detectors)  # refuses a detector that has no data
+        if self.end is not None:
+            warn_of_unix_time("--end", self.end, self.end, sfts.span)
         rules = self._time_rules(sfts)
         if not sfts.has_noise and (self.max_asd is not None or self.keep_best is not None):
             raise DataError("--max-asd and --keep-best choose by noise, and no input has any.")
@@ -69,7 +72,8 @@ class Selection:
         shares, kept = sfts.gamma_shares(), np.ones(len(sfts), bool)
         for flag, passes in rules.items():
             if not (kept & passes).any():
-                raise DataError(f"{flag} leaves no SFT; {_what_was_left(sfts.take(kept))}.")
+                hint = unix_hint(self.start, self.start, sfts.span) if self.start else ""
+                raise DataError(f"{flag} leaves no SFT; {_what_was_left(sfts.take(kept))}.{hint}")
             _report_step(flag, kept & ~passes, shares)
             kept &= passes
         if self.keep_best is not None:

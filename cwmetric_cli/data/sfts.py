@@ -1,17 +1,19 @@
 """The SFT set: when each detector took data, and how noisy it was."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cwmetric_cli import units, values
 from cwmetric_cli.arrays import Bools, Floats, Ints, Strings
-from cwmetric_cli.data.detectors import DETECTORS
+from cwmetric_cli.data.detectors import DETECTORS, detector_list
+from cwmetric_cli.data.unix_times import unix_hint, warn_of_unix_time
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.units import LAST_GPS
+from cwmetric_cli.values import Value, Words
 
 ASD_RANGE = (1e-70, 1e70)  # keeps T/ASD², and its square, inside float64
 
@@ -19,6 +21,16 @@ ASD_RANGE = (1e-70, 1e70)  # keeps T/ASD², and its square, inside float64
 def any_frequency() -> Floats:
     """The one band of a noise floor that was given without a frequency."""
     return np.array([[0.0, np.inf]])
+
+
+def gps_times(name: str, given: Value) -> Floats:
+    """One time or many, in any spelling, as an array of GPS seconds."""
+    return np.atleast_1d(np.asarray(values.in_si(name, given, units.parse_time, "GPS s"), float))
+
+
+def asd_unit(given: Value) -> str:
+    """The unit in which an ASD that is a Quantity is read. Some leave out the 1/√Hz."""
+    return "Hz(-1/2)" if str(getattr(given, "unit", "")) else ""
 
 
 @dataclass(frozen=True)
@@ -47,19 +59,23 @@ class SftSet:
     def from_arrays(
         cls,
         detector: ArrayLike,
-        start: ArrayLike,
-        duration: ArrayLike = 1800.0,
-        asd: ArrayLike | None = None,
-        bands: ArrayLike | None = None,
+        start: Value,
+        duration: Value = 1800.0,
+        asd: Value | None = None,
+        bands: Value | None = None,
     ) -> Self:
         """SFTs in any order; a scalar serves for all. With `bands`, `asd` has a column a band."""
-        start = np.atleast_1d(np.asarray(start, float))
-        edges = any_frequency() if bands is None else np.asarray(bands, float).reshape(-1, 2)
-        noise = np.asarray(1.0 if asd is None else asd, float)
+        start = gps_times("start", start)
+        duration = values.in_si("duration", duration, units.parse_duration, "s")
+        edges = any_frequency()
+        if bands is not None:
+            edges = np.reshape(values.in_si("bands", bands, units.parse_frequency, "Hz"), (-1, 2))
+        given = 1.0 if asd is None else asd
+        noise = np.asarray(values.in_si("asd", given, units.parse_number, asd_unit(given)))
         if noise.ndim == 2 and noise.shape[1] != len(edges):
             raise DataError(f"asd has shape {noise.shape}; it needs a column for each band.")
         sfts = cls(
-            np.broadcast_to(np.asarray(detector, str), start.shape),
+            np.broadcast_to(np.char.upper(np.asarray(detector, str)), start.shape),
             start,
             np.broadcast_to(np.asarray(duration, float), start.shape),
             np.broadcast_to(noise.reshape(-1, len(edges)), (len(start), len(edges))),
@@ -141,13 +157,15 @@ class SftSet:
 
     def select(
         self,
-        detectors: Sequence[str] | None = None,
-        start: float | None = None,
-        end: float | None = None,
+        detectors: Words | None = None,
+        start: Value | None = None,
+        end: Value | None = None,
     ) -> Self:
         """The SFTs of these detectors that start in [start, end)."""
+        start = values.optional(values.gps_time, "start", start)
+        end = values.optional(values.gps_time, "end", end)
         keep = np.ones(len(self), bool)
-        if detectors:
+        if detectors is not None and (detectors := detector_list(detectors)):
             if absent := [name for name in detectors if name not in self.detectors]:
                 raise DataError(
                     f"--detectors: there is no data from {', '.join(absent)}, "
@@ -162,7 +180,10 @@ class SftSet:
             raise DataError(
                 "No SFT is left between --start and --end; "
                 "the data spans GPS {:.15g} to {:.15g}.".format(*self.span)
+                + (unix_hint(start, start, self.span) if start else "")
             )
+        if end is not None:
+            warn_of_unix_time("--end", end, end, self.span)
         return self if keep.all() else self.take(keep)
 
     def digest(self) -> str:

@@ -14,6 +14,7 @@ from cwmetric_cli import values
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.data.segments import Segments, assign, tile
 from cwmetric_cli.data.sfts import SftSet
+from cwmetric_cli.data.unix_times import YEAR, warn_of_unix_time
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.kernels import antenna
 from cwmetric_cli.kernels.average import TimeAverage
@@ -92,6 +93,7 @@ class Search:
         )
         self.average = lru_cache(maxsize=8)(self._make_average)
         self._has_warned_of_band = False
+        self._doubted_times: set[str] = set()
 
     def with_statistic(self, statistic: str) -> "Search":
         """The same data and segments under another statistic. The two share their set-up work."""
@@ -111,7 +113,13 @@ class Search:
 
     def points(self, point: Point, coords: Coords = "f0", kinds: Sequence[str] = ()) -> Points:
         """The point or points, checked, and with their defaults filled in."""
-        return Points.checked(point, self.middle, parse_coords(coords), kinds)
+        points = Points.checked(point, self.middle, parse_coords(coords), kinds)
+        for name in ("tref", "tasc"):
+            time = points.columns.get(name, np.empty(0))[:1]
+            if len(time) and time[0] > self.middle + 5 * YEAR and name not in self._doubted_times:
+                self._doubted_times.add(name)
+                warn_of_unix_time(name, time[0], time[0], self.sfts.span, reach=2 * YEAR)
+        return points
 
     def gamma(self, f0: values.Value | None = None) -> Floats:
         """Each segment's data factor γ = Σ T/ASD². `f0` picks the noise band."""

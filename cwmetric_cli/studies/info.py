@@ -35,11 +35,7 @@ def info(
     if sfts + bands + sources > 1:
         raise UsageError("--sfts, --bands and --sources exclude each other. Give one.")
     data = cache if isinstance(cache, SftSet) else read_cache(cache)
-    data = data.select(
-        None if detectors is None else values.words(detectors),
-        values.optional(values.gps_time, "start", start),
-        values.optional(values.gps_time, "end", end),
-    )
+    data = data.select(detectors, start, end)
     meta = {"input_digest": data.digest(), "has_noise": data.has_noise}
     if sources:
         if not data.sources:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict, Unpack
 
 from cwmetric_cli.data.cache import write_cache
+from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.data.summary import detector_summaries
 from cwmetric_cli.files import FilePath, check_writable
 from cwmetric_cli.messages import progress
@@ -27,15 +28,15 @@ class ReadKeywords(TypedDict, total=False):
     tsft: Value
     verify: bool
     skip_bad: bool
-    asd: ByDetector[float | FilePath]
+    asd: ByDetector[Value | FilePath]
     freq: Value
     band: Value
     median_window: int
     detectors: Value
     start: Value
     end: Value
-    keep: ByDetector[FilePath]
-    veto: ByDetector[FilePath]
+    keep: ByDetector[FilePath | Segments]
+    veto: ByDetector[FilePath | Segments]
     max_asd: Value
     keep_best: Value
 

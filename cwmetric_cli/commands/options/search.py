@@ -41,13 +41,13 @@ class SearchOptions:
         sfts = self.data.read(cache)
         segments, weights, sky_average = None, None, self.sky_average
         if self.segments:
-            from cwmetric_cli.readers.segments.read import read_segments
+            from cwmetric_cli.readers.segments.uses import search_segments
 
-            segments = read_segments(self.segments)
+            segments = search_segments(self.segments, sfts)
         if self.weights:
             from cwmetric_cli.readers.weights import read_weights
 
-            file = read_weights(self.weights)
+            file = read_weights(self.weights, sfts)
             segments, weights = file.segments, GivenWeights(file.weight, file.metric_weight)
             sky_average |= file.sky_average
         search = Search(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from cwmetric_cli.arrays import Floats, Strings
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.errors import DataError
+from cwmetric_cli.readers.segments.flag import Flag
 
 LONGEST_SEGMENT = 15 * 365.25 * 86400  # a GPS time without one of its digits is further off
 
@@ -60,10 +62,17 @@ class Batch:
 class Observing:
     """Observing segments. They are tiled once all of a detector's lists are in."""
 
-    name: str
+    flag: Flag
     detector: str
-    segments: Segments
     tsft: float
+
+    @property
+    def name(self) -> str:
+        return self.flag.name
+
+    @cached_property
+    def segments(self) -> Segments:
+        return self.flag.segments
 
     def __post_init__(self) -> None:
         start, end = self.segments.start, self.segments.end

@@ -8,20 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cwmetric_cli.data.detectors import DETECTORS, parse_detector
-from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.data.detectors import detectors_in, parse_detector
+from cwmetric_cli.errors import DataError, UsageError, cause_of
 from cwmetric_cli.readers.raw_bytes import name_of, printable
+from cwmetric_cli.readers.segments.read import split_flag_name
 
 log = logging.getLogger(__name__)
 
 _PREFIX = re.compile(r"([A-Za-z]\w)=(.*)", re.DOTALL)
-_ANY = "|".join(DETECTORS)
-# From the surest sign of a detector in a name to the least: ComputePSD's suffix; capitals; a word.
-_IN_NAME = (
-    re.compile(rf"-({_ANY})(?:\.gz)?$"),
-    re.compile(rf"(?:(?<![A-Z])|(?<=\d))({_ANY})(?!\d)"),
-    re.compile(rf"(?:(?<![a-z])|(?<=\d))({_ANY})(?![\da-z])", re.IGNORECASE),
-)
 _SFT_SUFFIXES = (".sft", ".sft.gz")
 
 
@@ -32,6 +26,7 @@ class Input:
     path: str
     detector: str | None = None  # from the prefix
     is_list: bool = False
+    flag: str | None = None  # from FILE#NAME
 
     @property
     def name(self) -> str:
@@ -69,8 +64,10 @@ def expand(argument: str, detector: str | None = None) -> Iterator[Input]:
             yield replace(listing, is_list=True)
     elif text.startswith("~") and (home := os.path.expanduser(text)) != text:  # noqa: PTH111
         yield from expand(home, source.detector)  # not every shell expands H1=~/file
+    elif (parts := split_flag_name(text))[1]:
+        yield replace(source, path=parts[0], flag=parts[1])
     elif re.search(r"[*?[]", text) and "\0" not in text:
-        if not (matches := sorted(glob.glob(text, recursive=True))):  # noqa: PTH207
+        if not (matches := sorted(set(_matches(text)))):
             raise DataError(f"{source.name}: no file matches this name or pattern.")
         for match in matches:
             if "**" not in text or not Path(match).is_dir():
@@ -79,31 +76,49 @@ def expand(argument: str, detector: str | None = None) -> Iterator[Input]:
         yield source  # opening it will say what is wrong
 
 
+def _matches(pattern: str) -> Iterator[str]:
+    """As `glob`, whose own `**` would follow a loop of links without end."""
+    if not (found := re.fullmatch(r"(|.*?/)\*\*(?:/(.*))?", pattern, re.DOTALL)):
+        yield from glob.iglob(pattern)  # noqa: PTH207
+        return
+    for top in glob.glob(found[1]) if found[1] else [os.curdir]:  # noqa: PTH207
+        for folder, _ in _walk(Path(top)):
+            yield from _matches(str(Path(glob.escape(str(folder)), found[2] or "*")))
+
+
+def _walk(top: Path) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder that is not hidden, with its files. Links are followed, to each folder once."""
+
+    def unreadable(error: OSError) -> None:
+        log.warning(f"{name_of(error.filename)} is left out: cannot read it: {cause_of(error)}.")
+
+    seen = set()
+    for folder, below, files in os.walk(top, onerror=unreadable, followlinks=True):
+        is_new = (real := os.path.realpath(folder)) not in seen
+        seen.add(real)
+        below[:] = sorted(name for name in below if is_new and not name.startswith("."))
+        if is_new:
+            yield Path(folder), files
+
+
 def _files_in(folder: Input) -> list[Input]:
     """A folder's `.sft` files, at any depth; without any, all but its notes and hidden files."""
-    root = Path(folder.path)
-    paths = [
-        path
-        for path in sorted(root.rglob("*"))
-        if not path.is_dir()
-        and not any(part.startswith(".") for part in path.relative_to(root).parts)
-        and not re.match(r"(?i)readme|licen[cs]e|.*(\.md|~)$", path.name)
-    ]
+    paths = sorted(
+        where / name
+        for where, files in _walk(Path(folder.path))
+        for name in files
+        if not re.match(r"(?i)\.|readme|licen[cs]e|.*(\.md|~)$", name)
+    )
     if sfts := [path for path in paths if path.name.lower().endswith(_SFT_SUFFIXES)]:
+        for path in sorted(set(paths) - set(sfts)):
+            if not path.exists():
+                log.warning(f"{name_of(path)} is a broken link. Any SFTs behind it are missing.")
         if others := len(paths) - len(sfts):
             log.warning(f"{folder.name}: only the .sft files are read, not the {others:,} others.")
         paths = sfts
     if not paths:
         raise DataError(f"{folder.name}: the folder holds no files to read.")
     return [Input(str(path), folder.detector) for path in paths]
-
-
-def detectors_in(name: str) -> list[str]:
-    """The detectors in a file's name or a flag's label, as they are spelled there."""
-    for pattern in _IN_NAME:
-        if found := pattern.findall(name):
-            return sorted({word.upper(): word for word in found}.values())
-    return []
 
 
 def detector_of(source: Input, stated: Sequence[str] = ()) -> str:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cwmetric_cli import units
+from cwmetric_cli import units, values
 from cwmetric_cli.arrays import Floats, Strings
 from cwmetric_cli.data import bands as band_tools
-from cwmetric_cli.data.sfts import ASD_RANGE
+from cwmetric_cli.data.sfts import ASD_RANGE, asd_unit
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.ingest.batch import Batch, FlatNoise, Noise
-from cwmetric_cli.readers.noise.spectra import read_noise_curve
+from cwmetric_cli.readers.noise.curves import BinnedCurve, NoiseCurve, read_noise_curve
 from cwmetric_cli.readers.raw_bytes import name_of
 from cwmetric_cli.readers.sft.noise_floors import StitchedSfts
 from cwmetric_cli.readers.times.column_roles import LARGEST_LIKELY_PSD
@@ -68,6 +68,7 @@ def _floor(value: float | FilePath) -> Noise:
             if text != "-" and not os.path.lexists(text):
                 raise DataError(f"--asd {name_of(text)}: neither a number nor a file.") from None
             return read_noise_curve(text)
+    value = values.scalar("asd", value, units.parse_number, asd_unit(value))
     if not ASD_RANGE[0] <= value <= ASD_RANGE[1]:
         raise UsageError(
             f"--asd is {value:g}; it must be from {ASD_RANGE[0]:g} to {ASD_RANGE[1]:g}."
@@ -86,6 +87,14 @@ def with_floors(batches: Sequence[Batch], floors: Floors) -> list[Batch]:
             f"--asd {', '.join(unused)}".rstrip() + " is not used: it serves only timestamps, "
             "segments and binary SFTs, and other inputs keep their own noise."
         )
+    for name in sorted(served):
+        floor = floors.get(name, floors.get(None))
+        origin = floor.origin if isinstance(floor, NoiseCurve | BinnedCurve) else None
+        if origin and origin.detectors and name not in origin.detectors:
+            log.warning(
+                f"{origin.name} says that it is the noise of {' and '.join(origin.detectors)}, "
+                f"but --asd gives it to {name}."
+            )
     if without := [batch for batch in done if not batch.noise]:
         if other := next((batch for batch in done if batch.noise), None):
             raise _partial(without[0], without[0].detectors[0], other.name)

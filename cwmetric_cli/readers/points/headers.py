@@ -17,13 +17,12 @@ import numpy as np
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.printable import printable
 from cwmetric_cli.readers.points.names import ORBIT_KEYS, RULES, fault_of, parameter_of
+from cwmetric_cli.readers.text.command_lines import recorded_flags, recorded_line
 from cwmetric_cli.readers.text.table import TextTable
 
 log = logging.getLogger(__name__)
 
 _GAP = r"[\s,;\"]*"  # a spreadsheet leaves separators and quotes where blanks were
-_COMMAND = re.compile(rf"(?:cmdline|argv\[\d+\]){_GAP}:(.*)")
-_FLAG = re.compile(r"(?<![\w-])--([\w-]+)(?:=|[\s'\",;]+(?![\s'\",;]*--))[\"']*([^\s\"',;]*)")
 _SETTING = re.compile(
     rf"(?i)(?:pulsar-params{_GAP})?([a-z][\w -]{{0,30}}?){_GAP}[:=]{_GAP}"
     r"([^\s,;\"]+(?: (?:MJD|GPS))?)(?: ?[\[(]?(?:s|GPS)[\])]?)?(?: \(.*\))?"
@@ -125,8 +124,7 @@ def _our_metadata(comments: Sequence[str]) -> dict[str, Any]:
 
 def _command_line(comments: Sequence[str], stated: Stated) -> dict[str, str]:
     """The reference time and orbit among a LALSuite program's arguments."""
-    line = " ".join(found[1] for found in map(_COMMAND.match, comments) if found)
-    flags = {flag.lower().replace("-", ""): value for flag, value in _FLAG.findall(line)}
+    line, flags = recorded_line(comments), recorded_flags(comments)
     texts = {}
     for flag, value in flags.items():
         name = parameter_of(flag.removesuffix("band"))

@@ -1,52 +1,77 @@
-"""Segment lists: the text forms of GWOSC, segwizard and LALSuite, and JSON."""
+"""Telling the forms of segment lists apart. To add one, give it a line in `flags_in`."""
+
+import io
+import os
+from collections.abc import Sequence
 
 import numpy as np
 
-from cwmetric_cli import hdf5, units
+from cwmetric_cli import hdf5
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
+from cwmetric_cli.printable import printable
 from cwmetric_cli.readers.raw_bytes import read_bytes
-from cwmetric_cli.readers.segments.json_lists import is_json, load_json, segments_in
-from cwmetric_cli.readers.text.encodings import decode, split_lines
-from cwmetric_cli.readers.text.named_columns import table_of_result
-from cwmetric_cli.readers.text.table import TextTable, table_of
-from cwmetric_cli.readers.times.column_roles import ROLE_OF, Roles, find_roles, times
+from cwmetric_cli.readers.segments.flag import Flag
+from cwmetric_cli.readers.segments.gwpy_hdf5 import read_hdf5_flags
+from cwmetric_cli.readers.segments.json_flags import is_json, read_json_flags
+from cwmetric_cli.readers.segments.ligolw_xml import read_xml_flags
+from cwmetric_cli.readers.segments.segment_tables import flag_of, part_of
+from cwmetric_cli.readers.tables.read import opening_of
+from cwmetric_cli.readers.text.encodings import decode
+from cwmetric_cli.readers.times.column_roles import find_roles
+from cwmetric_cli.readers.times.stated_settings import stated_detectors
+from cwmetric_cli.readers.times.time_columns import time_table
 
 
 def read_segments(path: FilePath) -> Segments:
     """The segments in a file of any form, in its order and not joined."""
-    data, name = read_bytes(path)
+    return concatenated(read_flags(path))
+
+
+def concatenated(flags: Sequence[Flag]) -> Segments:
+    lists = [flag.segments for flag in flags]
+    return Segments(*np.concatenate([[each.start, each.end] for each in lists], axis=1))
+
+
+def read_flags(path: FilePath, by_detector: bool = False) -> list[Flag]:
+    """The lists in a file, or the one of `FILE#NAME`. `by_detector` splits a table's rows."""
+    file, wanted = split_flag_name(os.fspath(path))
+    data, name = read_bytes(file)
+    if (flags := flags_in(data, name)) is not None:
+        return chosen(flags, wanted)
+    table = time_table(data, name)
+    roles = find_roles(table, "segments")
+    [flag] = chosen([flag_of(table, roles)], wanted)
+    detectors = stated_detectors(table, roles) if by_detector else None
+    if detectors is None:
+        return [flag]
+    return [part_of(flag, np.flatnonzero(detectors == d), str(d)) for d in np.unique(detectors)]
+
+
+def flags_in(data: bytes, name: str) -> list[Flag] | None:
+    """The flags in XML, in JSON or in another program's HDF5. None for a table."""
     if data.startswith(hdf5.MAGIC):
-        table = table_of_result(data, name)
-    elif is_json(text := decode(data, name)):
-        return segments_in(load_json(text, name), name)
-    else:
-        table = table_of(split_lines(text), name, ROLE_OF)
-    return segments_of(table, find_roles(table, "segments"))
+        return None if hdf5.format_of(io.BytesIO(data)) else read_hdf5_flags(data, name)
+    if (opening := opening_of(data)).startswith((b"<?xml", b"<!", b"<LIGO_LW")):
+        return read_xml_flags(decode(data, name), name)
+    return read_json_flags(decode(data, name), name) if is_json(opening) else None
 
 
-def segments_of(table: TextTable, roles: Roles) -> Segments:
-    """A segment for each row."""
-    if "start" not in roles or not roles.keys() & {"end", "duration"}:
-        raise DataError(f"{table.name}: not a segment list: each row needs a start and an end.")
-    start = times(table, roles["start"])
-    stated = table.numbers(roles["duration"], units.parse_duration) if "duration" in roles else None
-    if "end" not in roles:
-        assert stated is not None
-        end = start + stated
-    else:
-        end = times(table, roles["end"])
-    if (backwards := np.flatnonzero(end < start)).size:
-        row = backwards[0]
-        raise DataError(
-            f"{table.place(row)}: the segment ends ({end[row]:.15g}) before it starts "
-            f"({start[row]:.15g}). Each row needs a start and an end."
-        )
-    if stated is not None and (wrong := np.flatnonzero(np.abs(end - start - stated) >= 1)).size:
-        row = wrong[0]
-        raise DataError(
-            f"{table.place(row)}: the duration is {stated[row]:.15g}, but end − start is "
-            f"{end[row] - start[row]:.15g}. Mend the row."
-        )
-    return Segments(start, end)
+def split_flag_name(path: str) -> tuple[str, str | None]:
+    """The two parts of `FILE#NAME`, unless that is itself a file."""
+    file, _, name = path.rpartition("#")
+    is_split = name and not os.path.lexists(path) and (file == "-" or os.path.lexists(file))
+    return (file, name) if is_split else (path, None)
+
+
+def chosen(flags: list[Flag], wanted: str | None) -> list[Flag]:
+    """The flags called `wanted`, with or without their detector and version; or all that matter."""
+    if wanted is None:
+        # A query's file also defines the flags that went into its result, without their segments.
+        filled = {flag.detectors for flag in flags if len(flag.active)}
+        return [flag for flag in flags if len(flag.active) or flag.detectors not in filled]
+    if found := [flag for flag in flags if f":{wanted}:".lower() in f":{flag.label}:".lower()]:
+        return found
+    has = ", ".join(flag.label for flag in flags[:8] if flag.label) or "no named flags"
+    raise DataError(f"{flags[0].name}: there is no flag {printable(wanted)}; it has {has}.")

@@ -2,12 +2,11 @@
 
 import io
 import os
-import shutil
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from fastcrc import crc64
@@ -139,15 +138,6 @@ def byte_order_of(head: bytes) -> str | None:
     return None
 
 
-def copy_to(scratch: IO[bytes], head: bytes, rest: IO[bytes]) -> Stretch:
-    """Put a pipe's or a gzip file's bytes where they can be read in any order."""
-    begin = scratch.tell()
-    scratch.write(head)
-    shutil.copyfileobj(rest, scratch, PIECE)
-    scratch.flush()
-    return Stretch(scratch.fileno(), begin, scratch.tell())
-
-
 def index_file(name: str, stretch: Stretch) -> SftFile:
     """Read and check every header and comment, but no data."""
     starts: list[int] = []
@@ -180,9 +170,7 @@ def _read_header(descriptor: int, offset: int, room: int, order: str) -> tuple[H
     raw = os.pread(descriptor, HEADER_SIZE, offset)
     if min(room, len(raw)) < HEADER_SIZE:
         raise ValueError("the file is truncated inside a header. Copy it again")
-    header = Header._make(struct.unpack(order + HEADER_FORMAT, raw))
-    _check_fields(header)
-    size = HEADER_SIZE + header.comment_size + BIN_SIZE * header.n_bins
+    header, size = parse_header(raw, order)
     if size > room:
         raise ValueError(
             f"the file is truncated: the header claims {size:,} bytes, and {room:,} are left. "
@@ -194,6 +182,13 @@ def _read_header(descriptor: int, offset: int, room: int, order: str) -> tuple[H
     if after.strip(b"\0"):
         raise ValueError("the comment has text after its NUL, so the file is corrupt")
     return header, size
+
+
+def parse_header(raw: bytes, order: str) -> tuple[Header, int]:
+    """The header in HEADER_SIZE bytes, and the size of its block. ValueError unless it is valid."""
+    header = Header._make(struct.unpack(order + HEADER_FORMAT, raw))
+    _check_fields(header)
+    return header, HEADER_SIZE + header.comment_size + BIN_SIZE * header.n_bins
 
 
 def _check_fields(header: Header) -> None:

@@ -95,7 +95,7 @@ class StitchedSfts:
 
     def asd(self, bands: Floats) -> Floats:
         """Each SFT's noise floor in bands inside `coverage`; NaN where its data is not finite."""
-        from cwmetric_cli.data.running_median import band_psds
+        from cwmetric_cli.kernels.running_median import band_psds
 
         window = self.settings.median_window
         bins = {duration: band_tools.bins_of(bands, duration) for duration, _ in self._shapes}

@@ -58,6 +58,10 @@ class TextTable:
         columns = tuple(cells[which] for cells in self.columns)
         return replace(self, columns=columns, lines=self.lines[which])
 
+    def rows_without_cells(self) -> "TextTable":
+        """What `place` needs, so that the cells need not stay in memory."""
+        return replace(self, columns=())
+
     def strings(self, column: str | int) -> list[str]:
         return as_text(self.columns[self._index(column)])
 

@@ -21,19 +21,23 @@ Roles = dict[str, int]  # the index of the column in each role
 SYNONYMS = {
     "start": "start gps time t t0 gpstime gpsstart startgps starttime gpsstarttime tstart begin "
     "timestamp timestamps epoch gpss gpssec gpsseconds seconds sec sftstart segstart utc date "
-    "datetime startutc utcstart starttimes gpstimes",
+    "datetime startutc utcstart starttimes gpstimes starts startsec segmentstart segmentstarts",
     "mjd": "mjd startmjd mjdstart",
     "mid": "mid midtime tmid gpsmid midgps midpoint middle center centre tcenter tcentre "
     "centertime centretime timemid gpsmidtime midgpstime midtimes",
-    "nanoseconds": "nanoseconds ns nsec nanosec gpsns gpsnanoseconds",
+    "nanoseconds": "nanoseconds ns nsec nanosec gpsns gpsnanoseconds startns starttimens "
+    "segmentstartns",
+    "end_nanoseconds": "endns stopns endtimens segmentendns",
     "end": "end stop gpsend endgps gpsstop stopgps endtime stoptime gpsendtime tend tstop segend "
-    "endutc utcend",
+    "endutc utcend ends endsec endtimes segmentend segmentends",
     "duration": "duration dur length tsft tbase timebase",
     "detector": "detector det ifo instrument interferometer",
     "asd": "asd sqrts sqrtsn sqrtsx sqrtsh sqrtpsd strainasd",
     "psd": "psd sn sh sx strainpsd",
-    "frequency": "frequency freq f hz freqbinstart",
-    "unused": "index seg segment id nsft nsfts numsfts hours",
+    "frequency": "frequency freq f hz freqbinstart fmin flow flo fstart freqmin freqlow freqstart",
+    "end_frequency": "freqbinend fmax fhigh fhi fend fstop freqmax freqhigh freqend",
+    "count": "nsft nsfts numsft numsfts sftcount sfts",
+    "unused": "index seg segment id hours",
 }
 ROLE_OF = {name: role for role, names in SYNONYMS.items() for name in names.split()}
 
@@ -41,9 +45,10 @@ EARLIEST_LIKELY_GPS = 1e8  # 1983; below are MJDs, row numbers and times cut sho
 LONGEST_LIKELY_SFT = 1e6
 LIKELY_ASD = (1e-30, 1e-15)
 LARGEST_LIKELY_PSD = 1e-36
+_SPLIT_TIMES = ("start", "nanoseconds", "end", "end_nanoseconds", "count")
 _SAMPLE = slice(1000)
+_UNIX_TIME = re.compile(r"(?i)\b(unix|posix)[ _-]?(time|sec|epoch)")
 _MID_TIME = re.compile(r"(?i)(?<![a-z])(mid|cent(er|re))")
-_ROUNDED = re.compile(r"\+?\d([.,]\d{0,7})?[eE]\+?0*[89]")
 
 
 def named_roles(table: TextTable) -> Roles:
@@ -67,6 +72,8 @@ def find_roles(table: TextTable, form: str | None) -> Roles:
     """The roles of the columns. `form` is what the user says the table is, if they do."""
     if not len(table):
         raise DataError(f"{table.name}: it has no rows of data.")
+    if any(map(_UNIX_TIME.search, table.comments[-3:])):
+        log.warning(f"{table.name} speaks of Unix time, but its times are read as GPS.")
     if table.header is None:
         if any(map(_MID_TIME.search, table.comments[-3:])):
             log.warning(
@@ -113,7 +120,7 @@ def _refuse_unnamed(table: TextTable, roles: Roles) -> None:
 
 def _refuse_small_times(table: TextTable, column: int | None) -> None:
     if column is not None and _typical(_sample(table, column)) < EARLIEST_LIKELY_GPS:
-        cell = table.strings(column)[0]
+        cell = table.cell(0, column)
         if not cell.upper().endswith("GPS"):
             raise DataError(
                 f"{table.place(0)}: {cell[:50]!r} is too small for a GPS time. "
@@ -139,9 +146,13 @@ def _is_whole(values: Floats) -> bool:
 def _roles_by_magnitude(table: TextTable, form: str | None) -> Roles:
     roles = _detector_column(table)
     rest = [i for i in range(table.n_columns) if i != roles.get("detector")]
-    if not 1 <= len(rest) <= 4:
+    if not 1 <= len(rest) <= 5:
         raise _unknown(table)
     values = {i: _sample(table, i) for i in rest}
+    if form in (None, "segments") and _are_split_times([values[i] for i in rest]):
+        return roles | dict(zip(_SPLIT_TIMES, rest, strict=False))
+    if len(rest) == 5:
+        raise _unknown(table)
     sizes = [_typical(values[i]) for i in rest]
     if len(rest) > 1 and sizes[0] < EARLIEST_LIKELY_GPS <= sizes[1] and form != "timestamps":
         if not _is_whole(values[rest[0]]):
@@ -178,11 +189,29 @@ def _roles_by_magnitude(table: TextTable, form: str | None) -> Roles:
     return roles | {_noise_role(table, noise, values[noise], form): noise}
 
 
+def _are_split_times(columns: list[Floats]) -> bool:
+    """Whether these are a start and an end, each in seconds and nanoseconds, as Weave has them."""
+    if len(columns) < 4 or len(set(map(len, columns))) > 1 or not len(columns[0]):
+        return False
+    start, start_ns, end, end_ns = columns[:4]
+    in_order = np.all((start >= EARLIEST_LIKELY_GPS) & (start <= end))
+    return bool(
+        in_order and max(start_ns.max(), end_ns.max()) < 1e9 and all(map(_is_whole, columns))
+    )
+
+
 def _segment_length(table: TextTable, lengths: Floats, rest: list[int]) -> Roles:
-    """A third column is a duration if it mostly equals end − start, and else a count or hours."""
-    if rest and np.mean(table.rows(_SAMPLE).numbers(rest[0], missing=True) == lengths) > 0.5:
-        return {"duration": rest[0]}
-    return {}
+    """After a start and an end come a duration, in seconds or hours, a count of SFTs, or both."""
+    if not rest:
+        return {}
+    third = table.rows(_SAMPLE).numbers(rest[0], missing=True)
+    roles = {"duration": rest[0]} if np.mean(third == lengths) > 0.5 else {}
+    is_length = any(
+        np.mean(np.abs(third - lengths / unit) < 0.01) > 0.5 for unit in (1, 3600, 86400)
+    )
+    if len(rest) > 1 or (not is_length and _is_whole(third)):
+        roles["count"] = rest[-1]
+    return roles
 
 
 def _second_of_two(
@@ -230,29 +259,3 @@ def _unknown(table: TextTable) -> DataError:
         f"{table.place(0)}: cannot tell what these {table.n_columns} columns are. "
         "Name them in a header, such as `detector start duration asd`."
     )
-
-
-def times(table: TextTable, column: int, is_mjd: bool = False) -> Floats:
-    """A column of GPS times, checked for the damage that copying and spreadsheets do."""
-    values = table.numbers(column, units.parse_time)
-    cells = table.strings(column)
-    if is_mjd:
-        is_bare = values < EARLIEST_LIKELY_GPS
-        as_gps = (values - units.GPS_EPOCH_MJD) * units.DAY - units.TT_MINUS_GPS
-        values = np.where(is_bare, as_gps, values)
-    is_small = values < EARLIEST_LIKELY_GPS
-    faults = {
-        "is outside 1980 to 2099": (values < 0) | (values > units.LAST_GPS),
-        "is far too small beside the other GPS times": is_small
-        & ~is_small.all()
-        & (values < 0.2 * values.max()),
-    }
-    if "e" in "".join(cells).lower():
-        faults["has lost its last digits. Export the times in full"] = np.array(
-            [bool(_ROUNDED.fullmatch(cell)) for cell in cells]
-        )
-    for fault, rows in faults.items():
-        if rows.any():
-            row = int(np.argmax(rows))
-            raise DataError(f"{table.place(row)}: the time {cells[row]} {fault}.")
-    return values

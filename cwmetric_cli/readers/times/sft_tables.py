@@ -2,35 +2,24 @@
 
 import logging
 import re
-from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
 from cwmetric_cli import units
-from cwmetric_cli.arrays import Array, Bools, Floats, Strings
-from cwmetric_cli.data.detectors import parse_detector
-from cwmetric_cli.data.segments import TIME_SLACK, Segments
+from cwmetric_cli.arrays import Floats, Strings
+from cwmetric_cli.data.segments import TIME_SLACK
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.readers.ingest.batch import Batch, FlatNoise, Observing, signed_root
 from cwmetric_cli.readers.ingest.paths import Input, detector_of
 from cwmetric_cli.readers.ingest.settings import DEFAULT_TSFT, SHORTEST_SFT, Settings
-from cwmetric_cli.readers.segments.read import segments_of
+from cwmetric_cli.readers.segments.segment_tables import flag_of, part_of, segments_of
 from cwmetric_cli.readers.text.table import TextTable
-from cwmetric_cli.readers.times.column_roles import Roles, find_roles, times
+from cwmetric_cli.readers.times.column_roles import Roles, find_roles
+from cwmetric_cli.readers.times.stated_settings import stated_detectors, stated_tsft
+from cwmetric_cli.readers.times.time_columns import precise_times, require, times
 
 log = logging.getLogger(__name__)
 
-Value = TypeVar("Value")
-
-# Comments such as `# detector: H1`, also as a spreadsheet leaves them: `#,detector:,H1`.
-_DETECTOR_LINE = re.compile(
-    r"(?i)(?<![\w-])(?:detector|ifo)\s*[:=][\s,;\"]*([a-z]\w)\b(?![\s,;]*[a-z]\d\b)"
-)
-_TSFT_LINE = re.compile(
-    r"(?i)(?<![\w-])t_?sft(?:\s*[:=]|\s(?=\d))[\s,;\"]*"
-    r"((?:[^\s,;\")]|,(?=\d))*(?:\s+(?:ms|mins?|minutes?|h|hrs?|hours?|d|days?)\b)?)"
-)
 _HAS_NOISE_LINE = re.compile(r"(?i)has_noise:[\s,;\"]*(true|false)")
 
 
@@ -38,15 +27,15 @@ def read_time_table(table: TextTable, source: Input, settings: Settings) -> list
     """The table as SFTs, or as each detector's observing segments."""
     roles = find_roles(table, settings.form)
     form = settings.form or _form_of(table, roles)
-    detector = _detectors(table, roles, source)
+    detector = detectors_of(table, roles, source)
     if form != "segments":
         return [_sfts(table, roles, form, detector, settings)]
-    segments, tsft = segments_of(table, roles), _tsft(table, settings)
+    flag, tsft = flag_of(table, roles), _tsft(table, settings)
     groups = sorted(set(zip(detector.tolist(), tsft.tolist(), strict=True)))
-    masks = [(detector == name) & (tsft == length) for name, length in groups]
+    rows = [np.flatnonzero((detector == name) & (tsft == length)) for name, length in groups]
     return [
-        Observing(table.name, name, Segments(segments.start[mask], segments.end[mask]), length)
-        for (name, length), mask in zip(groups, masks, strict=True)
+        Observing(part_of(flag, ours, name), name, length)
+        for (name, length), ours in zip(groups, rows, strict=True)
     ]
 
 
@@ -80,15 +69,18 @@ def _sfts(
     duration = _lengths(table, roles)
     if duration is None:
         duration = _tsft(table, settings)
-    _require(table, duration >= SHORTEST_SFT, f"the duration is under {SHORTEST_SFT:g} s")
+    require(table, duration >= SHORTEST_SFT, f"the duration is under {SHORTEST_SFT:g} s")
     role = next(role for role in ("start", "mjd", "mid") if role in roles)
-    start = times(table, roles[role], is_mjd=role == "mjd")
-    if "nanoseconds" in roles:
-        start = start + 1e-9 * _nanoseconds(table, roles["nanoseconds"], start, settings)
+    if role == "mjd":
+        start = times(table, roles[role], is_mjd=True)
+    else:
+        start = precise_times(table, roles[role], roles.get("nanoseconds"))
+    if "nanoseconds" in roles and table.separator == "," and not (table.header or settings.form):
+        _refuse_decimal_commas(table, roles["nanoseconds"])
     if role == "mid":
         start = start - duration / 2
     in_range = (start >= 0) & (start + duration <= units.LAST_GPS)
-    _require(table, in_range, "the SFT is outside 1980 to 2099")
+    require(table, in_range, "the SFT is outside 1980 to 2099")
 
     noise = None
     if form in ("asd", "psd"):
@@ -99,9 +91,8 @@ def _sfts(
             form = "timestamps"
         else:
             noise = FlatNoise(values if form == "asd" else signed_root(values))
-    name, lines = table.name, table.lines  # the cells need not stay in memory
     return Batch(
-        name, form, detector, start, duration, noise, lambda row: f"{name}, line {lines[row]}"
+        table.name, form, detector, start, duration, noise, table.rows_without_cells().place
     )
 
 
@@ -118,39 +109,20 @@ def _stands_for_no_noise(table: TextTable, values: Floats) -> bool:
     return stated == {"false"}
 
 
-def _nanoseconds(table: TextTable, column: int, seconds: Floats, settings: Settings) -> Floats:
-    values = table.numbers(column)
-    is_valid = (values >= 0) & (values < 1e9) & (values == np.floor(values))
-    _require(table, is_valid, f"column {column + 1} is not nanoseconds (whole, and under 1e9)")
-    _require(table, seconds == np.floor(seconds), "a time with a fraction has nanoseconds too")
-    cells = table.strings(column)
-    is_unclear = (values > 0) & (np.fromiter(map(len, cells), int, len(cells)) != 9)
-    if table.separator == "," and not table.header and not settings.form and is_unclear.any():
+def _refuse_decimal_commas(table: TextTable, column: int) -> None:
+    """Without a header, `1238166018,5` may be one number or two."""
+    lengths = np.fromiter(map(len, table.strings(column)), int, len(table))
+    if (is_unclear := (table.numbers(column) > 0) & (lengths != 9)).any():
         row = int(np.argmax(is_unclear))
         raise DataError(
-            f"{table.place(row)}: the ,{cells[row]} may be nanoseconds or a decimal fraction. "
-            "Pass --input-format timestamps for nanoseconds, or write a decimal point."
+            f"{table.place(row)}: the ,{table.cell(row, column)} may be nanoseconds or a decimal "
+            "fraction. Pass --input-format timestamps for nanoseconds, or write a decimal point."
         )
-    return values
 
 
-def _require(table: TextTable, good: Bools, fault: str) -> None:
-    if not good.all():
-        raise DataError(f"{table.place(int(np.argmin(good)))}: {fault}. Mend or remove the row.")
-
-
-def _detectors(table: TextTable, roles: Roles, source: Input) -> Strings:
-    if "detector" in roles:
-        cells = table.strings(roles["detector"])
-        names = {}
-        for cell in dict.fromkeys(cells):
-            try:
-                names[cell] = parse_detector(cell[:20])
-            except ValueError as error:
-                raise DataError(f"{table.place(cells.index(cell))}: {error}.") from None
-        stated: Strings | None = np.array([names[cell] for cell in cells])
-    else:
-        stated = _from_comments(table, _DETECTOR_LINE, parse_detector)
+def detectors_of(table: TextTable, roles: Roles, source: Input) -> Strings:
+    """Each row's detector: from the input's prefix, the table or the file's name."""
+    stated = stated_detectors(table, roles)
     found = [] if stated is None else np.unique(stated).tolist()
     chosen = detector_of(source, found)
     return stated if stated is not None and len(found) > 1 else np.full(len(table), chosen)
@@ -158,41 +130,9 @@ def _detectors(table: TextTable, roles: Roles, source: Input) -> Strings:
 
 def _tsft(table: TextTable, settings: Settings) -> Floats:
     """Each row's SFT duration: from the file's `# tsft:` line, or else from --tsft."""
-    stated = _from_comments(table, _TSFT_LINE, _parse_tsft)
+    stated = stated_tsft(table)
     if stated is None:
         return np.full(len(table), settings.tsft or DEFAULT_TSFT)
     if settings.tsft not in (None, stated[0]):
         log.warning(f"{table.name} has its own tsft, {stated[0]:g} s, which wins over --tsft.")
     return stated
-
-
-def _parse_tsft(text: str) -> float:
-    if (tsft := units.parse_duration(text[:50].rstrip("."))) < SHORTEST_SFT:
-        raise ValueError(f"the tsft is under the limit of {SHORTEST_SFT:g} s")
-    return tsft
-
-
-def _from_comments(
-    table: TextTable, pattern: re.Pattern[str], parse: Callable[[str], Value]
-) -> Array | None:
-    """For each row, the last such setting above it, so that concatenated files read rightly."""
-    found = {}
-    for line, comment in zip(table.comment_lines, table.comments, strict=True):
-        if match := pattern.search(comment):
-            try:
-                found[line] = parse(match[1])
-            except ValueError as error:
-                raise DataError(f"{table.name}, line {line}: {error}.") from None
-    if not found:
-        return None
-    lines, values = list(found), np.array(list(found.values()))
-    above = np.searchsorted(lines, table.lines) - 1
-    is_one_setting = len(set(found.values())) == 1
-    if not is_one_setting and set(values[np.unique(above)]) != set(values):
-        raise DataError(f"{table.name}, line {lines[-1]}: this contradicts line {lines[0]}.")
-    if above[0] < 0 and lines[0] < table.lines[-1]:
-        raise DataError(
-            f"{table.name}, line {lines[0]}: it is unclear whether this holds for the rows above. "
-            "Move it to the top, or give those rows a line of their own."
-        )
-    return values[above]
