@@ -1,1 +1,13 @@
-"""A subpackage for each thing that is read, over `text` for tables. Readers know no physics."""
+"""A subpackage or a module for each thing that is read.
+
+    points/     --points: toplists, grids, .loudest, .cff and .par files
+    segments/   segment lists and flags: text, JSON, XML, HDF5, FITS
+    times/      tables of SFTs' times and ASDs
+    noise/      noise curves and ComputePSD's outputs
+    sft/        binary SFTs
+    ingest/     from all the inputs of ingest-sfts to one SFT set
+    banks, result, weights: what other commands wrote
+
+Under them, `tables/` opens a table in any container, `text/` parses text, and `raw_bytes` reads
+files and pipes within bounds. Where a thing has several forms, its `read.py` tells them apart.
+"""

@@ -116,7 +116,8 @@ def map_offsets(
 
 def _read(path: FilePath, coords: list[str] | None) -> tuple[list[str], Floats]:
     """The coordinates, from the header unless they are given, and offsets of shape (n, d)."""
-    from cwmetric_cli.readers.text.named_columns import named_columns, read_table
+    from cwmetric_cli.readers.tables.named_columns import named_columns
+    from cwmetric_cli.readers.tables.read import read_table
 
     names = [*COORDINATES, *ALIASES]
     table = read_table(path, [*names, *(f"d_{name}" for name in names)])

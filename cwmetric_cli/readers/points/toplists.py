@@ -14,7 +14,7 @@ from cwmetric_cli.physics.parameters import PARAMETERS
 from cwmetric_cli.readers.points import names
 from cwmetric_cli.readers.points.headers import stated_in
 from cwmetric_cli.readers.points.points_file import PointsFile
-from cwmetric_cli.readers.text.named_columns import listing
+from cwmetric_cli.readers.tables.named_columns import listing
 from cwmetric_cli.readers.text.table import TextTable
 
 log = logging.getLogger(__name__)

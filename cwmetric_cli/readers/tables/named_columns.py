@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.printable import printable
-from cwmetric_cli.readers.tables.read import read_table as read_table
-from cwmetric_cli.readers.tables.read import table_of_result as table_of_result
 from cwmetric_cli.readers.text.table import Parser, TextTable
 
 log = logging.getLogger(__name__)
