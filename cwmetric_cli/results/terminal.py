@@ -17,8 +17,8 @@ _PAGE = 10_000  # rows under one header, in a file
 _GAP = "  "
 _UNLIMITED = 10**9
 # What tells rows apart, in the order in which they are tried.
-_ROW_LABELS = ("id", "candidate", "stage", "signal", "offset", "detector", "tseg", "statistic")
-_ROW_LABELS += ("kind", "model", "error", "start", "f0")
+_ROW_LABELS = ["id", "candidate", "stage", "signal", "offset", "detector", "tseg", "statistic"]
+_ROW_LABELS += ["kind", "model", "error", "start", "f0"]
 
 Cells = Mapping[str, Sequence[str]]
 
@@ -29,6 +29,8 @@ def show(result: Result | Rows) -> None:
     head = Result(next(rows.batches(MAX_ROWS + 1)), rows.meta)
     console = Console(highlight=False)
     for line in _lines(head.take(slice(MAX_ROWS)), console.width, MAX_MATRICES):
+        if not console.encoding.startswith("utf"):
+            line.plain = line.plain.replace("─", "-").encode("ascii", "backslashreplace").decode()
         console.print(line, soft_wrap=True)
     if note := _what_is_left_out(head, rows.count):
         console.print(Text(f"\n{note} For all, pass -o FILE or use a pipe.", "dim"), soft_wrap=True)

@@ -58,7 +58,8 @@ def tsv(rows: Rows, with_metadata: bool = True) -> Iterator[str]:
             if with_metadata:
                 yield metadata_lines(rows.meta | _stated_types(columns, rows.meta), "#")
             yield "\t".join(map(printable, columns)) + "\n"
-        yield lines(columns, "\t", plain_cells)
+        # Text that began a line with # would be taken for a comment.
+        yield ("\n" + lines(columns, "\t", plain_cells)).replace("\n#", "\n\\x23")[1:]
 
 
 def _stated_types(columns: Columns, meta: Mapping[str, Any]) -> dict[str, Any]:

@@ -66,6 +66,13 @@ def test_no_control_character_is_written_as_text(tmp_path, suffix):
         assert len(again) == 3 and again.meta["command_line"] == odd
 
 
+def test_a_row_that_begins_with_a_hash_is_never_dropped(tmp_path):
+    with pytest.raises(DataError, match="line 3, column f0"):
+        parse_result(b"f0,n\n1,2\n#N/A,3\n", "r.csv")
+    write_result(Result({"id": np.array(["#1", "#2"]), "f0": np.ones(2)}), tmp_path / "r.tsv")
+    assert len(read_result(tmp_path / "r.tsv")) == 2
+
+
 def pieces():
     """Empty and long chunks, a constant that changes, and text that grows."""
     for n, tref, name in ((0, 1.0, "a"), (3, 1.0, "a"), (66_000, 1.0, "a"), (5, -0.0, "longer")):

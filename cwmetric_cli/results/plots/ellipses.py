@@ -79,7 +79,7 @@ def _pair_panels(subjects: Sequence[Subject], column: str, level: float, title: 
                 if column == "metric"
                 else np.linalg.inv(matrix[pair][:, pair])
             )
-            style = styles[file, kind, model] | {"label": f"{file}{kind}, {model}"}
+            style: dict[str, Any] = {**styles[file, kind, model], "label": f"{file}{kind}, {model}"}
             if len(pair) == 2:
                 _draw_ellipse(axes, g, level, **style)
             elif g[0, 0] > 0:
@@ -140,10 +140,11 @@ def mismatch_panels(subject: Subject) -> list[Panel]:
 
     def scatter(axes: Axes, kind: str) -> None:
         size = 4 if len(rows) < 300 else 2
+        hollow: dict[str, Any] = {"marker": "s", "mfc": "none", "ms": size}
         # Open marks below and solid ones above, so that neither model hides the other.
-        for model, style in (("idealized", {"marker": "s", "mfc": "none"}), ("generalized", {})):
+        for model, style in (("idealized", hollow), ("generalized", {})):
             if own := groups.get((kind, model)):
-                marks = {"marker": "o", "ms": size * (1 if style else 0.6), "mew": 0.6} | style
+                marks: dict[str, Any] = {"marker": "o", "ms": 0.6 * size, "mew": 0.6, **style}
                 colour = MODEL_COLOURS[model]
                 axes.plot(
                     own["m"], own["mu"], ls="", c=colour, label=model, rasterized=True, **marks

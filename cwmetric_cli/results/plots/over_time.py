@@ -1,6 +1,7 @@
 """Pictures against time: a cache's duty cycle and noise, and segment weights."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,8 +35,7 @@ def cache_panels(subject: Subject) -> list[Panel]:
         for i, (name, own) in enumerate(detectors.items()):
             duty = np.diff(_time_covered(own, edges)) / np.diff(edges)
             days = (edges[:-1] + edges[1:]) / 2 - first
-            style = series(i) | {"ls": "", "mfc": "none", "ms": 3, "mew": 0.7}
-            axes.plot(days[duty > 0] / DAY, duty[duty > 0], label=name, **style)
+            axes.plot(days[duty > 0] / DAY, duty[duty > 0], label=name, **_marks(i))
         axes.set(ylabel="duty cycle a day", ylim=(0, 1.03))
         _time_axis(axes, sfts.start, sfts.end)
 
@@ -44,7 +44,7 @@ def cache_panels(subject: Subject) -> list[Panel]:
             days, asd = (own.start + own.duration / 2 - first) / DAY, own.asd[:, band]
             size, colour = 1.5 if len(own) > 500 else 5, series(i)["color"]
             axes.plot(days, asd, ".", ms=size, mew=0, alpha=0.6, color=colour, rasterized=True)
-            axes.plot([], [], label=name, **series(i) | {"ls": "", "mfc": "none", "mew": 0.7})
+            axes.plot([], [], label=name, **_marks(i))
             axes.axhline(np.median(asd), color=colour, ls="dashed", lw=1, path_effects=_HALO)
         axes.plot([], [], color=GREY, ls="dashed", lw=1, label="median ASD")
         low, high = sfts.bands[band]
@@ -56,6 +56,10 @@ def cache_panels(subject: Subject) -> list[Panel]:
     if sfts.has_noise:
         panels.append(Panel("noise floor of each SFT", noise))
     return panels
+
+
+def _marks(detector: int) -> dict[str, Any]:
+    return {**series(detector), "ls": "", "mfc": "none", "ms": 3, "mew": 0.7}
 
 
 def _time_axis(axes: Axes, start: Floats, end: Floats) -> None:

@@ -60,7 +60,7 @@ def sky_panels(subject: Subject) -> list[Panel]:
         drawn.append(axes)
         if len(drawn) == len(groups):
             label = "template density: log₁₀ √det g" + (f" [1/({unit})]" if unit else "")
-            size = {"shrink": 0.6, "aspect": 35}
+            size: dict[str, Any] = {"shrink": 0.6, "aspect": 35}
             axes.figure.colorbar(mesh, ax=drawn, location="bottom", label=label, **size)
 
     return [
