@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from cwmetric_cli.data.cache import write_cache as write_cache
     from cwmetric_cli.data.segments import Segments as Segments
     from cwmetric_cli.data.sfts import SftSet as SftSet
+    from cwmetric_cli.design.bank.rows import bank as bank
+    from cwmetric_cli.design.bank.rows import bank_rows as bank_rows
     from cwmetric_cli.design.merge import merge as merge
     from cwmetric_cli.design.template_count import template_count as template_count
     from cwmetric_cli.example_files import examples as examples
@@ -49,7 +51,8 @@ _HOMES = {
     "Segments": "data.segments",
     "SftSet": "data.sfts",
     "template_count": "design.template_count",
-    "bank": "design.bank",
+    "bank": "design.bank.rows",
+    "bank_rows": "design.bank.rows",
     "bank_test": "design.bank_test",
     "sensitivity": "design.sensitivity",
     "optimize": "design.optimize",

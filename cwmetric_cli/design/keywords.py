@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 METHODS = ("resamp", "demod")
 MOST_NEIGHBOURS = 1000
+MAX_TEMPLATES = 1e9  # that one job of `bank` writes unless told otherwise: some 30 GB of HDF5
 
 
 class RegionKeywords(PointKeywords, total=False):

@@ -28,7 +28,7 @@ def write_result(result: Result | Rows, path: FilePath, form: str | None = None)
     The file is whole or untouched. `Rows` are written a chunk at a time, in bounded memory.
     """
     form = form or format_of(os.fspath(path))
-    if form not in FORMATS:
+    if form not in (*FORMATS, "cfsv2"):
         raise UsageError(f"There is no format {form!r}; choose from {', '.join(FORMATS)}.")
     rows = Rows.of(result)
     meta = {"format": "cwmetric result", "format_version": FORMAT_VERSION} | rows.meta
@@ -82,6 +82,10 @@ def _write(rows: Rows, path: FilePath, form: str) -> None:
         from cwmetric_cli.results.terminal import plain_pages
 
         write_text(plain_pages(rows), path)
+    elif form == "cfsv2":
+        from cwmetric_cli.results.cfsv2 import cfsv2_text
+
+        write_text(cfsv2_text(rows, os.fspath(path)), path)
     elif form == "npy":
         _write_bytes(_npy_bytes(rows), path)
     else:

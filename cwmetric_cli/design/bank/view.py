@@ -1,0 +1,2 @@
+def view_of(space):
+    return {}
