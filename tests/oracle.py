@@ -147,18 +147,37 @@ def idealized(sfts, tseg, point, coords, pieces):
 
 def mismatch(sfts, tseg, signal, offset, weighted=False, pieces=4):
     """μ of the template at `offset`, a dict of differences."""
-    template = signal | {name: signal.get(name, 0.0) + step for name, step in offset.items()}
+    statistic = "weighted" if weighted else "unweighted"
+    return statistic_mismatch(sfts, tseg, signal, offset, statistic, pieces)
+
+
+def _k(statistic, signal, template):
+    """K, from the signal's and the template's γM."""
+    if statistic == "weak-signal":
+        return np.eye(2)
+    if statistic == "dominant":
+        p = int(signal[0, 0] < signal[1, 1])
+        weight = signal[p, p] + signal[0, 1] ** 2 / signal[p, p]
+        return np.diag(np.arange(2) == p) * weight / template[p, p]
+    inverse = np.linalg.pinv(template, rcond=1e-10, hermitian=True)
+    return inverse * (np.trace(signal) if statistic == "weighted" else 1)
+
+
+def statistic_mismatch(sfts, tseg, signal, offset, statistic, pieces=4):
+    """The same for any statistic. A list of offsets gives each segment its own template."""
     plus, cross = (1 + signal["cosi"] ** 2) / 2, signal["cosi"]
     cos, sin = np.cos(2 * signal["psi"]), np.sin(2 * signal["psi"])
     power = np.zeros(2)
-    for _, _, stretches in segments(sfts, tseg):
+    for k, (_, _, stretches) in enumerate(segments(sfts, tseg)):
+        steps = offset[k] if isinstance(offset, list) else offset
+        template = signal | {name: signal.get(name, 0.0) + step for name, step in steps.items()}
         names, t, middle, w, r = _nodes(stretches, pieces)
+        w = w * 1e-46
         a, b = _patterns(names, t, signal)
         wave = plus * (a * cos + b * sin) - 1j * cross * (b * cos - a * sin)
-        weight = np.sum(w * _patterns(names, middle, signal) ** 2) * 1e-46 if weighted else 1
+        own = _patterns(names, middle, signal)
         for i, point in enumerate((signal, template)):
             ab = _patterns(names, middle, point)
             x = (ab * w) @ (wave * np.exp(1j * (phase(signal, t, r) - phase(point, t, r))))
-            inverse = np.linalg.pinv((ab * w) @ ab.T, rcond=1e-10, hermitian=True)
-            power[i] += weight * (x.conj() @ inverse @ x).real
+            power[i] += (x.conj() @ _k(statistic, (own * w) @ own.T, (ab * w) @ ab.T) @ x).real
     return 1 - power[1] / power[0]

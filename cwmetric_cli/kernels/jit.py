@@ -21,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 
 PACKAGE = Path(__file__).parents[1]
+# Modules that know no compiler, but whose functions or constants end up in the machine code.
+_ALSO_COMPILED = ("ephemeris", "statistics", "symmetric", "waves")
 # Fused multiply-adds, but no reordering, which would undo carefully placed subtractions.
 # NumPy's error model drops the test for division by zero, which stops vectorization.
 # Without numba's runtime nothing can be allocated, and no slice costs an atomic reference count.
@@ -145,8 +147,6 @@ def _build_key() -> str:
         sha.update(llvm.get_host_cpu_features().flatten().encode())
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if (
-            path.parent.name in ("physics", "kernels") or b"cwmetric_cli.kernels.jit" in source
-        ):  # as this file does
+        if b"cwmetric_cli.kernels.jit" in source or path.stem in _ALSO_COMPILED:  # as this file has
             sha.update(source)
     return sha.hexdigest()[:16]

@@ -58,15 +58,21 @@ def check_orbits(sources: Array, what: str) -> None:
         )
 
 
-def _orbit_rate(sources: Array, tangents: Array) -> Floats:
-    """The highest angular frequency that matters in an orbit's ∂ᵢφ ∂ⱼφ."""
-    e = np.maximum(apparent_eccentricity(sources), 1e-100)
+def orbit_rate(omega: Floats, eccentricity: Floats, reshapes: Array) -> Floats:
+    """The highest angular frequency that matters in an orbit's ∂ᵢφ ∂ⱼφ.
+
+    A coordinate that `reshapes` the orbit brings in the second harmonic at full strength.
+    """
+    e = np.maximum(eccentricity, 1e-100)
     root = np.sqrt(1 - e**2)
     decay = np.log((1 + root) / e) - root  # harmonic k of a Kepler orbit goes as exp(−k · decay)
-    # A change of eccentricity brings in the second harmonic at full strength.
-    reshapes = ((tangents["kappa"] != 0) | (tangents["eta"] != 0)).any(axis=1)
-    rate: Floats = sources["omega"] * (np.where(reshapes, 4, 2) + math.log(1 / TOLERANCE) / decay)
+    rate: Floats = omega * (np.where(reshapes, 4, 2) + math.log(1 / TOLERANCE) / decay)
     return rate
+
+
+def _orbit_rate(sources: Array, tangents: Array) -> Floats:
+    reshapes = ((tangents["kappa"] != 0) | (tangents["eta"] != 0)).any(axis=1)
+    return orbit_rate(sources["omega"], apparent_eccentricity(sources), reshapes)
 
 
 def _nodes_for(slowest: Floats, fastest: Floats, sampling: Sampling) -> Floats:
@@ -96,12 +102,11 @@ def node_counts(sources: Array, tangents: Array, sampling: Sampling) -> Ints:
     return _within_limit(np.maximum(counts, least), sources)
 
 
-def least_pieces(sources: Array, tangents: Array, sampling: Sampling) -> Ints:
-    """The pieces a cell that a mismatch starts from: enough for three nodes to follow an orbit."""
-    pieces = np.ceil(_orbit_rate(sources, tangents) * sampling.half / _THREE_NODE_REACH)
+def least_pieces(rate: Floats, sampling: Sampling) -> Floats:
+    """The pieces a cell that a mismatch starts from: three nodes must follow the `orbit_rate`."""
+    pieces = np.ceil(rate * sampling.half / _THREE_NODE_REACH)
     # In very few cells, a bend that is odd about the middle node could go unseen.
-    least = 4 if sampling.cells_in_all < 16 else 1
-    return _within_limit(3 * np.maximum(pieces, least), sources) // 3
+    return np.maximum(pieces, 4 if sampling.cells_in_all < 16 else 1)
 
 
 def _within_limit(counts: Floats, sources: Array) -> Ints:

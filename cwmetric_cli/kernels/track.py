@@ -68,6 +68,10 @@ class Track:
         position = _cubic_at(self.cubics[..., which], x)
         return Reception(self.cells.time[which], x * self.cells.half[which], position, site)
 
+    def site_at(self, x: Floats, which: Which = _ALL) -> Floats:
+        """The site alone, from the geocentre. Shape (3, n_x, n_cells)."""
+        return _cubic_at(self.site_cubics[..., which], x[:, None])
+
     def moving_tensor(self, x: Floats, which: Which = _ALL) -> Floats:
         """The response tensor at the fractions x through some cells. Shape (5, n_x, n_cells)."""
         cells = self.cells

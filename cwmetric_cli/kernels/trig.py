@@ -37,18 +37,3 @@ def nudged(sin: float, cos: float, angle: float) -> tuple[float, float]:
     square = angle * angle
     small_sin, small_cos = angle * (1.0 - square * (1 / 6)), 1.0 - 0.5 * square
     return sin * small_cos + cos * small_sin, cos * small_cos - sin * small_sin
-
-
-@formula
-def spherical_bessel(z: float) -> tuple[float, float, float]:
-    """j₀, j₁ and j₂. Near 0, where the closed forms cancel, by their series."""
-    sin, cos = sincos_turns(z * (1 / TWO_PI))
-    inverse, square = 1.0 / z, z * z
-    j0 = sin * inverse
-    j1 = (j0 - cos) * inverse
-    j2 = 3.0 * j1 * inverse - j0
-    if square < 1e-3:
-        j0 = 1.0 - square * (1 / 6 - square * (1 / 120))
-        j1 = z * (1 / 3 - square * (1 / 30))
-        j2 = square * (1 / 15 - square * (1 / 210))
-    return j0, j1, j2

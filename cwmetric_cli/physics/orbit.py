@@ -24,19 +24,19 @@ class Place(NamedTuple):
     slope: Floats  # ∂R/∂(Ωt)
 
 
-def _shape(source: Any) -> tuple[Any, Any, Any]:
+def orbit_shape(source: Any) -> tuple[Any, Any, Any]:
     """β = 1/(1 + √(1 − e²)), y_sin and y_cos."""
     kappa, eta = source["kappa"], source["eta"]
     beta = 1 / (1 + np.sqrt(1 - kappa**2 - eta**2))
     return beta, 1 - beta * kappa**2, beta * kappa * eta
 
 
-def _arrival_terms(source: Any) -> tuple[Any, Any]:
+def arrival_terms(source: Any) -> tuple[Any, Any]:
     """p and q in Ω (arrival − tasc + asini η) = F + p sin F + q cos F.
 
     Arrival is emission plus R, which leaves Kepler's equation in its form.
     """
-    _, y_sin, y_cos = _shape(source)
+    _, y_sin, y_cos = orbit_shape(source)
     speed = source["asini"] * source["omega"]
     return speed * y_sin - source["kappa"], speed * y_cos + source["eta"]
 
@@ -44,7 +44,7 @@ def _arrival_terms(source: Any) -> tuple[Any, Any]:
 def apparent_eccentricity(sources: Array) -> Floats:
     """√(p² + q²). It reaches 1 when the source comes towards us at the speed of light."""
     with np.errstate(invalid="ignore"):
-        eccentricity: Floats = np.hypot(*_arrival_terms(sources))
+        eccentricity: Floats = np.hypot(*arrival_terms(sources))
     return eccentricity
 
 
@@ -52,10 +52,8 @@ def place_at(source: Any, since_node: Floats) -> Place:
     """For waves that reach the barycentre this long after tasc."""
     asini, kappa, eta = source["asini"], source["kappa"], source["eta"]
     mean = source["omega"] * (since_node + asini * eta)
-    sin, cos = _solve_kepler(
-        mean - 2 * np.pi * np.rint(mean / (2 * np.pi)), *_arrival_terms(source)
-    )
-    _, y_sin, y_cos = _shape(source)
+    sin, cos = _solve_kepler(mean - 2 * np.pi * np.rint(mean / (2 * np.pi)), *arrival_terms(source))
+    _, y_sin, y_cos = orbit_shape(source)
     delay = asini * (y_sin * sin + y_cos * cos - eta)
     slope = asini * (y_sin * cos - y_cos * sin) / (1 - kappa * cos - eta * sin)
     return Place(sin, cos, delay, slope)
@@ -64,7 +62,7 @@ def place_at(source: Any, since_node: Floats) -> Place:
 def delay_derivative(source: Any, d: Any, place: Place, since_node: Floats) -> Floats:
     """∂R along the tangent d, at a fixed emission time, which is `since_node` after tasc."""
     asini, kappa, eta = source["asini"], source["kappa"], source["eta"]
-    beta, y_sin, y_cos = _shape(source)
+    beta, y_sin, y_cos = orbit_shape(source)
     d_beta = beta**3 / (1 - beta) * (kappa * d["kappa"] + eta * d["eta"])
     d_y_sin = -kappa * (d_beta * kappa + 2 * beta * d["kappa"])
     d_y_cos = d_beta * kappa * eta + beta * (d["kappa"] * eta + kappa * d["eta"])

@@ -10,7 +10,13 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.physics.request import F_STATISTICS
-from cwmetric_cli.physics.statistics import response_matrix, statistic_matrix, statistic_weight
+from cwmetric_cli.physics.statistics import (
+    Form,
+    matrix_of,
+    response_matrix,
+    statistic_form,
+    statistic_weight,
+)
 from cwmetric_cli.physics.symmetric import Symmetric, scaled
 
 ANY_SKY = 0.5, 0.5, 0.0  # an M with A + B = 1, which is how a sky average drops that factor
@@ -53,10 +59,14 @@ class Weighting:
         same_everywhere = self.sky_average or self.statistic == "unweighted"
         return statistic_weight(self.statistic, self.gamma, ANY_SKY if same_everywhere else m)
 
+    def form(self, m: Symmetric) -> Form:
+        """What a template keeps of K."""
+        given = self.given and _below_one(self.given.weight)
+        return statistic_form(self.statistic, self.gamma, m, self.sky_average, given)
+
     def matrix(self, m: Symmetric) -> Symmetric:
         """K."""
-        given = self.given and _below_one(self.given.weight)
-        return statistic_matrix(self.statistic, self.gamma, m, self.sky_average, given)
+        return matrix_of(self.form(m), m)
 
     def response(self, m: Symmetric) -> Symmetric:
         """(γM) K (γM), which for a sum of F-statistics is wγM."""

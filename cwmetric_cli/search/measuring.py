@@ -1,19 +1,30 @@
 """The measured mismatch of templates about signals (theory: "Measured mismatch")."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cwmetric_cli.arrays import Floats
+from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.errors import DataError, UsageError
-from cwmetric_cli.kernels import mismatch
-from cwmetric_cli.kernels.quadrature import check_orbits, least_pieces
-from cwmetric_cli.parallel import Progress, no_progress, threaded_map
+from cwmetric_cli.kernels import antenna
+from cwmetric_cli.kernels.average import TimeAverage
+from cwmetric_cli.kernels.mismatch import paths
+from cwmetric_cli.kernels.mismatch.waves import waves_of
+from cwmetric_cli.kernels.quadrature import check_orbits
+from cwmetric_cli.parallel import Progress, threaded_map
 from cwmetric_cli.physics.coordinates import parse_coords
 from cwmetric_cli.physics.parameters import ORIENTATION
 from cwmetric_cli.physics.request import SIGNAL_ANTENNAS, check_choices, require
-from cwmetric_cli.search.search import Coords, Point, Search, task_size
+from cwmetric_cli.physics.source import Points
+from cwmetric_cli.search.search import Coords, Point, Search
 
-_MOST_TEMPLATES = 64  # their lane sums stay in the second-level cache
+# A task is long enough to hide Python, and short enough for progress to show in little memory.
+_CELLS_A_TASK = 10_000_000
+_SEGMENTS_A_TASK = 100_000  # counting those of each signal, or each template that has its own
+_MOST_A_TASK = 4096
+
+_Task = tuple[int, Ints, slice]  # a noise band, signals in it, and which of their templates
 
 
 def of_one_signal(
@@ -26,44 +37,16 @@ def of_one_signal(
     progress: Progress,
 ) -> Floats:
     """See `Search.mismatch`."""
-    check_choices("signal antenna", [signal_antenna], SIGNAL_ANTENNAS)
-    names = parse_coords(coords)
+    names, steps = parse_coords(coords), np.atleast_2d(np.asarray(offsets, float))
     point = search.points(signal, names)
-    require(point.columns, ORIENTATION, "A measured mismatch")
-    steps = np.atleast_2d(np.asarray(offsets, float))
     if len(point) != 1 or steps.shape[1:] != (len(names),) or not np.isfinite(steps).all():
         raise UsageError(f"A mismatch takes one signal, and rows of {len(names)} finite offsets.")
-    steps = np.vstack([np.zeros(len(names)), steps])  # the perfect match comes first
-    source = point.sources()
-    check_orbits(source, "orbit")
-    average = search.average("generalized", int(search.bands_of(point)[0]))
-    weights = search.weights(*(point[name][0] for name in ("alpha", "delta", "f0")))
-    tangents = point.tangents(names)
-    pieces = int(least_pieces(source, tangents, average.sampling)[0])
-
-    def work(batch: Floats) -> Floats:
-        templates, d_spins = point.displaced(names, batch)
-        check_orbits(templates, "template's orbit")
-        return mismatch.recovered_power(
-            average,
-            source[0],
-            templates,
-            d_spins,
-            weights.weight * average.weighting.gamma,
-            signal_antenna == "fixed",
-            np.maximum(pieces, least_pieces(templates, tangents, average.sampling)),
-        )
-
-    size = task_size(pieces * len(average.grid.cells.time), len(steps), threads)
-    batches = np.array_split(steps, -(-len(steps) // min(size, _MOST_TEMPLATES)))
-    powers: list[Floats] = []
-    for power in threaded_map(work, batches, threads):
-        progress(len(power) if powers else len(power) - 1)
-        powers.append(power)
-    power = np.concatenate(powers)
-    if not power[0] > 0:
-        raise DataError("The mismatch is undefined: the detectors are blind to this signal.")
-    mu: Floats = 1 - power[1:] / power[0]
+    mu = np.empty(len(steps))
+    for (_, _, some), part in _measure(
+        search, point, names, steps[None, :, None], signal_antenna, threads
+    ):
+        mu[some] = part[0]
+        progress(part.size)
     return mu
 
 
@@ -77,14 +60,68 @@ def of_many_signals(
     progress: Progress,
 ) -> Floats:
     """See `Search.mismatches`."""
-    points, steps = search.points(signals, coords), np.asarray(offsets, float)
-
-    def work(i: int) -> Floats:
-        signal = points.take(slice(i, i + 1)).columns
-        return of_one_signal(search, signal, coords, steps[i], signal_antenna, 1, no_progress)
-
+    names, steps = parse_coords(coords), np.asarray(offsets, float)
+    points, n_segments = search.points(signals, names), len(search.segments)
+    if steps.shape[:1] != (len(points),) or steps.shape[2:] not in (
+        (len(names),),
+        (n_segments, len(names)),
+    ):
+        raise UsageError(
+            f"The offsets have shape {steps.shape}. Give ({len(points)}, templates, {len(names)}), "
+            f"or for a template a segment, ({len(points)}, templates, {n_segments}, {len(names)})."
+        )
     mu = np.empty(steps.shape[:2])
-    for i, row in enumerate(threaded_map(work, range(len(points)), threads)):
-        mu[i] = row
-        progress(1)
+    steps = steps if steps.ndim == 4 else steps[:, :, None]
+    for (_, which, some), part in _measure(search, points, names, steps, signal_antenna, threads):
+        mu[which, some] = part
+        progress(len(which) if some.stop >= mu.shape[1] else 0)
     return mu
+
+
+def _measure(
+    search: Search,
+    signals: Points,
+    coords: Sequence[str],
+    offsets: Floats,
+    signal_antenna: str,
+    threads: int,
+) -> Iterator[tuple[_Task, Floats]]:
+    """μ in parts, from offsets of shape (n_signals, n_templates, n_segments or 1, d)."""
+    check_choices("signal antenna", [signal_antenna], SIGNAL_ANTENNAS)
+    require(signals.columns, ORIENTATION, "A measured mismatch")
+    check_orbits(signals.sources(), "orbit")
+
+    def work(job: tuple[TimeAverage, _Task]) -> tuple[_Task, Floats]:
+        average, (_, which, some) = job
+        batch, steps = signals.take(which), offsets[which, some]
+        if not np.isfinite(steps).all():
+            raise UsageError("A mismatch takes finite offsets.")
+        by_name = dict(zip(coords, np.moveaxis(steps, -1, 0), strict=True))
+        waves = waves_of(batch, by_name, hold_signal=signal_antenna == "fixed")
+        mu = paths.mismatches(average, waves, _forms(average, batch))
+        if not np.isfinite(mu).all():
+            raise DataError("The mismatch is undefined: the detectors are blind to a signal.")
+        return job[1], mu
+
+    tasks = _tasks(search, search.bands_of(signals), offsets.shape, threads)
+    jobs = ((search.average("generalized", task[0]), task) for task in tasks)
+    return threaded_map(work, jobs, threads)
+
+
+def _tasks(search: Search, bands: Ints, shape: tuple[int, ...], threads: int) -> Iterator[_Task]:
+    n_signals, n_templates, own_segments, _ = shape
+    size = min(_CELLS_A_TASK // len(search.sfts), _SEGMENTS_A_TASK // own_segments, _MOST_A_TASK)
+    size = max(1, min(size, -(-n_signals * n_templates // threads)))
+    together = max(1, min(size // (n_templates + 1), _SEGMENTS_A_TASK // len(search.segments)))
+    for band in np.unique(bands).tolist():
+        which = np.flatnonzero(bands == band)
+        for first in range(0, len(which), together):
+            for start in range(0, n_templates, size):
+                yield band, which[first : first + together], slice(start, start + size)
+
+
+def _forms(average: TimeAverage, signals: Points) -> Floats:
+    """What each signal fixes of K, for an x that is a mean. Shape (n_signals, 3, n_segments)."""
+    m = antenna.antenna_matrices(average, antenna.sky_factors(signals["alpha"], signals["delta"]))
+    scale, has_a, has_b = average.weighting.form(m)
+    return np.stack([scale * average.weighting.gamma**2, has_a, has_b], axis=1)

@@ -1,11 +1,13 @@
+import json
+
 import numpy as np
 import oracle
 import pytest
 from made_up import BINARY, DAY, ISOLATED, gapless, offsets_at, patchy
 
-from cwmetric_cli import Search, UsageError
+from cwmetric_cli import Search, UsageError, read_sfts
 from cwmetric_cli.physics.coordinates import TARGETS
-from cwmetric_cli.physics.request import STATISTICS
+from cwmetric_cli.physics.request import F_STATISTICS, STATISTICS
 
 
 def measured_over_predicted(search, signal, coords, m=1e-6):
@@ -27,7 +29,7 @@ def test_one_sft_loses_power_as_sinc_squared(cycles):
     assert mu == pytest.approx(1 - np.sinc(cycles) ** 2, abs=1e-6)
 
 
-@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("statistic", F_STATISTICS)
 @pytest.mark.parametrize("tseg", [None, 5 * DAY, 8640])
 @pytest.mark.parametrize("target", TARGETS)
 def test_small_offsets_lose_what_the_full_metric_predicts(target, tseg, statistic):
@@ -35,6 +37,33 @@ def test_small_offsets_lose_what_the_full_metric_predicts(target, tseg, statisti
     # A sky offset also changes a and b, which no metric includes. That share falls as 1/f0.
     signal = (BINARY if "binary" in target else ISOLATED) | {"f0": 2e4 if "sky" in target else 100}
     np.testing.assert_allclose(measured_over_predicted(search, signal, target), 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("statistic", STATISTICS[2:])
+@pytest.mark.parametrize("tseg", [None, 5 * DAY, 8640])
+@pytest.mark.parametrize("target", TARGETS)
+def test_the_short_segment_statistics_lose_what_their_metric_predicts(target, tseg, statistic):
+    search = Search(patchy(120, duty=0.3), tseg=tseg, statistic=statistic)
+    signal = BINARY if "binary" in target else ISOLATED
+    if "sky" in target:
+        # These statistics feel a change of a and b more. It goes as 1/f0, and is extrapolated away.
+        low, high = (
+            measured_over_predicted(search, signal | {"f0": f}, target, 3e-5) for f in (1e4, 2e4)
+        )
+        ratio = 2 * high - low
+    else:
+        ratio = measured_over_predicted(search, signal, target, 3e-5)
+    np.testing.assert_allclose(ratio, 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("index", range(2))
+def test_the_short_segment_statistics_lose_what_a_plain_evaluation_says(shared_data, index):
+    values = json.loads((shared_data / "search_values.json").read_text())
+    case = values["statistics"][index]
+    sfts = read_sfts(sorted(map(str, shared_data.glob("runs/O3_*.txt"))), end=values["end"])
+    search = Search(sfts, tseg=case["tseg"], statistic=case["statistic"])
+    mu = search.mismatch(case["point"], case["coords"], case["offsets"])
+    np.testing.assert_allclose(mu, case["mu"], atol=1e-4)
 
 
 def test_what_a_sky_offset_does_to_the_antenna_patterns_fades_with_frequency():

@@ -1,4 +1,4 @@
-"""`physics.antenna` along a row: the patterns a and b, and the sums of their products."""
+"""`physics.antenna` along a row: the patterns a and b."""
 
 import numpy as np
 
@@ -6,14 +6,11 @@ from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.kernels.grid import LANES
 from cwmetric_cli.kernels.jit import Record, formula, step
 from cwmetric_cli.kernels.trig import TWO_PI, sincos_turns
-from cwmetric_cli.physics import symmetric
 from cwmetric_cli.physics.ephemeris import SIDEREAL_DAY
 
 Pair = tuple[float, float]
 
-determinant = formula(symmetric.determinant)
-
-ANTENNA = np.dtype([("a", float, LANES), ("b", float, LANES), ("sums", float, (3, LANES))])
+ANTENNA = np.dtype([("a", float, LANES), ("b", float, LANES)])
 
 
 @formula
@@ -43,16 +40,6 @@ def moving_patterns(source: Record, row: Record, x: float, antenna: Record) -> N
         since = (row.time[lane] - row.held[lane]) + x * row.half[lane]
         turned = sincos_turns(alpha - since * (1 / SIDEREAL_DAY))
         antenna.a[lane], antenna.b[lane] = _patterns(row.tensor, lane, turned, delta)
-
-
-@formula
-def add_products(antenna: Record, weights: Floats, share: float, sums: Floats) -> None:
-    """Add the weighted a², b² and ab to the first three rows of lane sums."""
-    for lane in range(LANES):
-        a, b, weight = antenna.a[lane], antenna.b[lane], share * weights[lane]
-        sums[0, lane] += weight * a * a
-        sums[1, lane] += weight * b * b
-        sums[2, lane] += weight * a * b
 
 
 @step

@@ -94,19 +94,3 @@ def add_derivative(
         _add_sky_term(d.site, site, emission, out)
     if d.asini != 0.0 or d.omega != 0.0 or d.tasc != 0.0 or d.kappa != 0.0 or d.eta != 0.0:
         add_orbit_term(source, d, node, emission, out)
-
-
-@step
-def cycles_ahead(
-    signal: Record, d_spins: Floats, node: Record, sent: Record, assumed: Record, out: Floats
-) -> None:
-    """(φ_template − φ_signal)/2π, from the signal's emission and the one the template assumes.
-
-    Either phase is some 1e11 cycles, so the difference is formed term by term: that of the spins,
-    plus the signal's cycles between the two emission times.
-    """
-    spins, offsets, tref = over_factorials(signal.spins), over_factorials(d_spins), signal.tref
-    for lane in range(LANES):
-        later = assumed.delay[lane] - sent.delay[lane]
-        tau = (node.time[lane] - tref) + assumed.delay[lane]
-        out[lane] = cycles(offsets, tau) + later * frequency(spins, tau - 0.5 * later)
