@@ -11,7 +11,7 @@ import numpy as np
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.design import lattices
 from cwmetric_cli.design.keywords import CostModel, Spacing
-from cwmetric_cli.design.layers import Shape, Subset
+from cwmetric_cli.design.layers import Shape, Subset, spins_from
 from cwmetric_cli.design.regions.region import Region, Sample, as_parameters
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.parallel import Progress, no_progress
@@ -19,7 +19,7 @@ from cwmetric_cli.physics import matrices
 from cwmetric_cli.search.search import Search
 
 REPLICAS = 8  # independently scrambled sequences, whose scatter gives the error
-_SEGMENT_POINTS = 64  # points at which the segments' own metrics are taken
+_SEGMENT_POINTS = 32  # points at which the segments' own metrics are taken
 _SEGMENT_PAIRS = 4096  # pairs of a point and a segment, unless there are more segments than this
 
 
@@ -196,6 +196,8 @@ class Counter:
         segment = np.repeat(np.arange(n_segments), each)
         point = np.arange(len(segment)) % len(some)
         shape = shape_of(self.region, g[point, segment, :d, :d], some.take(point))
+        epochs = (self.search.segments.start + self.search.segments.end)[segment] / 2
+        shape.grid_axes = spins_from(self.region.coords, epochs - some.points["tref"][point])
         return shape, segment, some.weight[point]
 
     @cached_property

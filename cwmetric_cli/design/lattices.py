@@ -176,3 +176,17 @@ def _within(
         left = left[parent] - indices[:, i, None] * basis[owner, :, i]
         used = used[parent] + left[:, i] ** 2
     return owner, indices, used
+
+
+def nearest_at_random(unit: Floats, n: int) -> Floats:
+    """The k nearest of random points of density 1, as offsets (m, k, n).
+
+    `unit` holds uniform numbers, of shape (m, k, more than n).
+    """
+    from scipy.special import ndtri
+
+    volume = np.cumsum(-np.log1p(-unit[..., -1:]), axis=1)
+    direction = ndtri(unit[..., :n])
+    radius = (volume / ball_volume(n)) ** (1 / max(n, 1))
+    offsets: Floats = radius * direction / np.linalg.norm(direction, axis=-1, keepdims=True)
+    return offsets

@@ -5,15 +5,18 @@ that is thin enough gets one layer of templates through its middle. The others g
 lower dimension, at the mismatch that is left (docs/templates.md, "How the counts are made").
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.design import lattices
 from cwmetric_cli.design.keywords import Spacing
+from cwmetric_cli.physics.parameters import SPINS
 
 Subset = tuple[int, ...]
 
@@ -31,7 +34,6 @@ class Layout:
     whitening: Floats  # (m, d, d), upper triangular, of the metric along the axes
     basis: Floats  # (m, n, n), the lattice's generator after whitening
     to_middle: Floats  # (m, d − n), the way from the point to the layer
-    padded: Floats  # (m,), the templates that the whole parallelepiped takes
 
     @property
     def steps(self) -> Floats:
@@ -39,6 +41,27 @@ class Layout:
         n = range(len(self.tiled))
         along = self.basis[:, n, n] / self.whitening[:, n, n]
         return np.abs(along * self.axes[:, list(self.tiled), n])
+
+    def in_coords(self, cells: Floats) -> Floats:
+        """Offsets (m, k, d) to places (m, k, n) in the lattice, whose 0 is nearest to the point."""
+        n = len(self.tiled)
+        per_length = self.axes[:, :, :n] @ np.linalg.inv(self.whitening[:, :n, :n])
+        upright = self.axes[:, :, n:] - per_length @ self.whitening[:, :n, n:]
+        origin = self.to_middle[:, None, :] @ upright.swapaxes(1, 2)
+        offsets: Floats = cells @ (per_length @ self.basis).swapaxes(1, 2) + origin
+        return offsets
+
+    def in_cells(self, offsets: Floats) -> Floats:
+        """The inverse of `in_coords`, for the place in the layer nearest to each offset."""
+        # The axis of a tied coordinate has no length, and no offset lies along it.
+        tied = np.eye(self.axes.shape[-1])[:, self.order] * ~self.axes.any(axis=1, keepdims=True)
+        whitened = self.whitening[:, : len(self.tiled)] @ np.linalg.inv(self.axes + tied)
+        cells: Floats = offsets @ np.linalg.solve(self.basis, whitened).swapaxes(1, 2)
+        return cells
+
+    @property
+    def order(self) -> list[int]:
+        return [*self.tiled, *(j for j in range(self.axes.shape[-1]) if j not in self.tiled)]
 
 
 class Shape:
@@ -51,12 +74,19 @@ class Shape:
     def __init__(self, g: Floats, edges: Floats, place: Floats, rounded: Sequence[int]) -> None:
         self.g, self.edges, self.place, self.rounded = g, edges, place, tuple(rounded)
         self.d = g.shape[-1]
+        self.grid_axes = np.broadcast_to(np.eye(self.d), g.shape)  # of a rectangular grid
         self._parts: dict[Subset, _Split] = {}
 
     @cached_property
     def gram(self) -> Floats:
         """The metric in units of the edges."""
         return self.edges.swapaxes(1, 2) @ self.g @ self.edges
+
+    @cached_property
+    def _along_grid(self) -> tuple[Floats, Floats]:
+        """The metric and the edges, along `grid_axes`."""
+        axes = self.grid_axes
+        return axes.swapaxes(1, 2) @ self.g @ axes, np.linalg.solve(axes, self.edges)
 
     def roundness(self, subset: Subset) -> float:
         """A ball's mean projection on these edges, over that of the cube of its volume."""
@@ -93,7 +123,6 @@ class Shape:
                 split.whitening[rows],
                 radius * _unit_basis(spacing, len(split.tiled)),
                 0.5 - self.place[rows][:, list(split.thin)],
-                counts[i, rows],
             )
 
     def _splits(self, spacing: Spacing) -> list["_Split"]:
@@ -115,14 +144,14 @@ class Shape:
 
         No step is longer than its range, and what a thin range saves goes to the others.
         """
-        reach = np.abs(self.edges)
+        g, reach = self._along_grid[0], np.abs(self._along_grid[1])
         extent = np.maximum(reach.sum(axis=2), 1e-100)
-        unit = 1 / np.sqrt(np.maximum(np.diagonal(self.g, axis1=1, axis2=2), 1e-200))
-        low, high = np.full((len(unit), 1), np.sqrt(max_mismatch) / max(self.d, 1)), 2.001
-        high = np.full_like(low, high * np.sqrt(max_mismatch))
+        unit = 1 / np.sqrt(np.maximum(np.diagonal(g, axis1=1, axis2=2), 1e-200))
+        # Steps are a multiple of `unit`. At `low` even parallel ones fit; at `high` not one does.
+        low, high = (np.full((len(g), 1), s * max_mismatch**0.5) for s in (2 / (self.d + 1), 2))
         for _ in range(14):
             steps = np.minimum((middle := (low + high) / 2) * unit, extent)
-            worst = lattices.worst_corner(steps[:, :, None] * self.g * steps[:, None, :])
+            worst = lattices.worst_corner(steps[:, :, None] * g * steps[:, None, :])
             fits = worst[:, None] <= max_mismatch
             low, high = np.where(fits, middle, low), np.where(fits, high, middle)
         steps = np.minimum(low * unit, extent)
@@ -134,20 +163,20 @@ class Shape:
     def _grid_layouts(self, max_mismatch: float) -> Iterator[Layout]:
         steps, across = self._grid(max_mismatch)
         codes = (across > 1) @ (1 << np.arange(self.d))
-        to_middle = np.einsum("mij,mj->mi", self.edges, 0.5 - self.place)
+        g, edges = self._along_grid
+        to_middle = np.einsum("mij,mj->mi", edges, 0.5 - self.place)
         for code in np.flatnonzero(np.bincount(codes)):
             rows = np.flatnonzero(codes == code)
             tiled = [j for j in range(self.d) if code >> j & 1]
             order, n = tiled + [j for j in range(self.d) if j not in tiled], len(tiled)
-            whitening = lattices.whitening(self.g[rows][:, order][:, :, order])
+            whitening = lattices.whitening(g[rows][:, order][:, :, order])
             yield Layout(
                 rows,
                 tuple(tiled),
-                np.broadcast_to(np.eye(self.d)[:, order], whitening.shape),
+                self.grid_axes[rows][:, :, order],
                 whitening,
                 whitening[:, :n, :n] * steps[rows][:, None, tiled],
                 to_middle[rows][:, order[n:]],
-                across[rows].prod(axis=1),
             )
 
 
@@ -206,6 +235,19 @@ class _Split:
         return np.where(
             left > 0, lattices.thickness(spacing.lattice, n, spacing.coverage) * total, np.inf
         )
+
+
+def spins_from(coords: Sequence[str], lead: Floats) -> Floats:
+    """Axes (m, d, d) that step each spin as it is `lead` seconds after the reference time.
+
+    A segment's own rectangular grid has these: at a far reference time f0 and f1 look alike.
+    """
+    axes = np.tile(np.eye(len(coords)), (len(lead), 1, 1))
+    orders = [(j, SPINS.index(name)) for j, name in enumerate(coords) if name in SPINS]
+    for (i, lower), (j, higher) in product(orders, repeat=2):
+        if higher > lower:
+            axes[:, i, j] = (-lead) ** (higher - lower) / math.factorial(higher - lower)
+    return axes
 
 
 def _unit_basis(spacing: Spacing, n: int) -> Floats:

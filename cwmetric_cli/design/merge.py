@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+from cwmetric_cli.design.bank_test import summary as bank_test_summary
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.raw_bytes import name_of
@@ -13,6 +14,7 @@ from cwmetric_cli.studies.record import Samples, write_samples
 
 # The commands whose shards hold draws, and how each sums those up.
 _SUMMARIES: Mapping[str, Callable[[Result], Result]] = {
+    "bank-test": bank_test_summary,
     "mismatch-test": mismatch_test.summary,
     "volume-ratio": volume_ratio.summary,
 }

@@ -7,7 +7,7 @@ from cwmetric_cli.errors import DataError
 from cwmetric_cli.results.table import Columns, Rows
 
 # Where an input was read from may differ between jobs. Its digest may not.
-_PATHS = ("cache", "inputs", "points", "offsets_file", "segments", "weights")
+_PATHS = ("cache", "inputs", "points", "offsets_file", "segments", "weights", "bank", "around")
 _MOST_NAMED = 10
 
 

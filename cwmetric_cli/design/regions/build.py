@@ -40,7 +40,7 @@ def region_of(
         return _around(search, design, coords, kind, model)
     if design.get("within") is not None:
         raise UsageError("--within is the size of the ellipsoids of --around. Give that too.")
-    ranges, fixed = as_ends(design.get("range")), _fixed(point_of(design))
+    ranges, fixed = as_ends(design.get("range")), fixed_point(point_of(design))
     disc = _sky(design, ranges, fixed)
     ranged = [*ranges, *(SKY if disc else ())]
     for name in fixed.keys() & ranges.keys():
@@ -76,7 +76,7 @@ def region_of(
     return region
 
 
-def _fixed(point: Mapping[str, Any]) -> dict[str, float]:
+def fixed_point(point: Mapping[str, Any]) -> dict[str, float]:
     fixed = as_point(point)
     for name, value in fixed.items():
         if np.ndim(value):

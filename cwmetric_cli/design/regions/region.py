@@ -95,6 +95,11 @@ def numbered_draws(
     return chosen
 
 
+def uniform_draws(indices: Sequence[int], seed: int, purpose: int, *shape: int) -> Floats:
+    """Independent uniform numbers of this shape, for each of these signals."""
+    return numbered_draws(indices, seed, purpose, lambda g, count: g.random((count, *shape)))
+
+
 def even_draws(indices: Sequence[int], seed: int, count: int) -> Floats:
     """Rows of `count` uniform numbers, which fill the cube more evenly than independent ones.
 
