@@ -88,7 +88,9 @@ def _lengths(tseg: Any) -> list[float]:
 
 
 def _searches(search: Search, lengths: Sequence[float]) -> Iterator[Search]:
-    for length in lengths or [search.tseg]:
+    if not lengths:
+        yield search
+    for length in lengths:
         if length == search.tseg:
             yield search
         elif search.given_weights:
