@@ -120,7 +120,7 @@ def _without_orbit(point: Mapping[str, Any]) -> dict[str, Any]:
 
 def _with_periods(point: dict[str, Any]) -> dict[str, Any]:
     """Among binaries, an isolated source is one with asini = 0, and any period will do."""
-    if np.ndim(porb := point.get("porb")) and "asini" in point and not np.all(porb):
+    if np.ndim(porb := point.get("porb", 1.0)) and "asini" in point and not np.all(porb):
         is_isolated = (porb == 0) & (point["asini"] == 0)
         return point | {"porb": np.where(is_isolated, np.max(porb), porb)}
     return point

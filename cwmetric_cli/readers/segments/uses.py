@@ -183,8 +183,10 @@ def search_segments(path: FilePath, sfts: SftSet) -> Segments:
 
 def sums_in(segments: Segments, sfts: SftSet, values: Floats | None = None) -> Floats:
     """For each segment, the number of SFTs that start in it, or the sum of their `values`."""
-    edges = np.searchsorted(sfts.start + TIME_SLACK, np.c_[segments.start, segments.end])
-    first, end = edges.T
+    edges = np.searchsorted(
+        sfts.start + TIME_SLACK, np.column_stack([segments.start, segments.end])
+    )
+    first, end = edges[:, 0], edges[:, 1]
     if values is None:
         return (end - first).astype(float)
     return np.where(end > first, np.add.reduceat(np.r_[values, 0], edges.ravel())[::2], 0.0)

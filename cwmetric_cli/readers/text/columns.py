@@ -26,6 +26,7 @@ _SI_UNIT = re.compile(
     r"(?!.*10)(n?s|sec|seconds?|hz|rad|strain|gps|utc|sqrt|rt|√|[-−\d/^*()\s.²³⁴{}])+",
     re.IGNORECASE,
 )
+_MOST_LETTERS = 2**27  # of one column of text: 512 MiB
 _LABEL = re.compile(r"^[-+]?(0\d+|\d{19,})$", re.MULTILINE)  # digits that a number would lose
 
 
@@ -122,6 +123,8 @@ class TextTable:
         """A column of unknown meaning: integers, floats or text, whichever loses least."""
         if holds_numbers(cells := self.columns[column]):
             return np.asarray(cells)
+        if len(self) and _is_word(self.cell(0, column)):
+            return _text_array(cells)
         cells = self.strings(column)
         if (numbers := numbers_in(cells) if self.notation.is_plain else None) is not None:
             return numbers
@@ -130,7 +133,7 @@ class TextTable:
                 bare = replace(self, column_units=())
                 values = bare.numbers(column, finite=False, missing=True)
                 return np.array(cells, np.int64) if all(map(str.isdecimal, cells)) else values
-        return np.array(cells, str)
+        return _text_array(cells)
 
     def _index(self, column: str | int) -> int:
         if isinstance(column, int):
@@ -181,8 +184,20 @@ def holds_numbers(column: Column) -> bool:
     return isinstance(column, np.ndarray) and column.dtype.kind in "fiu"
 
 
+def _is_word(cell: str) -> bool:
+    return cell[:1].isalpha() and cell.lower() not in MISSING and not _INFINITE.fullmatch(cell)
+
+
 def as_text(column: Column) -> list[str]:
     return column if isinstance(column, list) else list(map(str, column.tolist()))
+
+
+def _text_array(cells: Column) -> Array:
+    """An array of text is as wide as its longest cell, so one of absurd length is cut short."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "U":
+        return cells
+    longest = max(map(len, cells), default=1) or 1
+    return np.array(cells, f"U{min(longest, max(_MOST_LETTERS // max(len(cells), 1), 32))}")
 
 
 def numbers_in(cells: list[str]) -> Array | None:

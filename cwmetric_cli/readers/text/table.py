@@ -16,7 +16,7 @@ from cwmetric_cli.readers.text.columns import Parser, TextTable, as_text, holds_
 from cwmetric_cli.readers.text.encodings import decode, split_lines, wide_encoding
 from cwmetric_cli.readers.text.header_and_separator import PREAMBLE
 from cwmetric_cli.readers.text.number_notation import Notation
-from cwmetric_cli.readers.text.plain_numbers import plain_rows
+from cwmetric_cli.readers.text.plain_lines import plain_columns
 from cwmetric_cli.readers.text.rows_and_cells import further_rows, table_of
 
 __all__ = ["Parser", "TextTable", "parse_pieces", "parse_table", "parse_whole", "table_of"]
@@ -80,18 +80,18 @@ def _continued(
 ) -> TextTable:
     """The table that begins with `head`, and goes on in pieces from this line."""
     parts = [[_packed(as_text(cells))] for cells in head.columns]
-    is_numeric = all(holds_numbers(part[0]) for part in parts)
+    is_word = [not holds_numbers(part[0]) for part in parts]
     lines, comments = [head.lines], dict(zip(head.comment_lines, head.comments, strict=True))
     for piece in pieces:
-        rows = plain_rows(piece, head.separator, head.n_columns) if is_numeric else None
-        if rows is not None and not _has_long_integers(rows, parts):
-            columns = [_like(part[-1], values) for part, values in zip(parts, rows.T, strict=True)]
-            lines.append(np.arange(line, line + len(rows)))
-            line += len(rows)
+        plain = plain_columns(piece, head.separator, is_word)
+        if plain and not any(map(_has_long_integers, parts, plain)):
+            columns = list(map(_like, parts, plain))
+            lines.append(np.arange(line, line + len(columns[0])))
+            line += len(columns[0])
         else:
             text = decode(piece, head.name, line)
             found = split_lines(text, line)
-            columns = [_packed(cells) for cells in further_rows(head, found, known)]
+            columns = list(map(_packed, further_rows(head, found, known), is_word))
             lines.append(found.numbers)
             comments |= found.comments
             line += text.count("\n")
@@ -106,23 +106,21 @@ def _continued(
     )
 
 
-def _packed(cells: list[str]) -> Array:
-    numbers = numbers_in(cells)
-    if numbers is not None:
+def _packed(cells: list[str], is_word: bool = False) -> Array:
+    if not is_word and (numbers := numbers_in(cells)) is not None:
         return numbers
     # An array of text is as wide as its longest cell.
-    return np.array(cells, str if max(map(len, cells)) <= 16 else object)
+    return np.array(cells, str if max(map(len, cells), default=0) <= 32 else object)
 
 
-def _has_long_integers(rows: Array, parts: list[list[Array]]) -> bool:
-    whole = [i for i, part in enumerate(parts) if part[-1].dtype.kind == "i"]
-    return any(np.abs(rows[:, i]).max() >= _EXACT for i in whole)
+def _has_long_integers(part: list[Array], values: Array) -> bool:
+    return part[0].dtype.kind == "i" and np.abs(values).max() >= _EXACT
 
 
-def _like(before: Array, values: Array) -> Array:
+def _like(part: list[Array], values: Array) -> Array:
     """A column of integers stays one while its values are whole."""
-    is_whole = before.dtype.kind == "i" and np.array_equal(values, np.floor(values))
-    return values.astype(np.int64 if is_whole else float)
+    is_whole = part[0].dtype.kind == "i" and np.array_equal(values, np.floor(values))
+    return values.astype(np.int64) if is_whole else values.copy()
 
 
 def _joined(part: list[Array]) -> Array:
