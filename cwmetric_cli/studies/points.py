@@ -62,10 +62,11 @@ def given_points(points: PointTable | None, point: Mapping[str, Any]) -> GivenPo
     file = read_points(points) if isinstance(points, str | os.PathLike) else _in_memory(points)
     parameters = file.parameters(as_point(point))
     size = max(map(np.size, parameters.values()))
+    if size == 1 < len(file):  # the rows differ only in their other columns
+        size = len(file)
+        parameters = {name: np.broadcast_to(value, size) for name, value in parameters.items()}
     if len(file) not in (1, size):
-        raise UsageError(
-            f"{file.name} has {len(file):,} rows, but a parameter has {size:,} values."
-        )
+        raise UsageError(f"{file.name} has {len(file):,} rows, but an argument has {size:,}.")
     others = {name: np.broadcast_to(column, size) for name, column in file.others.items()}
     return GivenPoints(parameters, others, file.name, file.n_segments, file.n_sfts)
 

@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from damage import mutate
 from sft_writer import block, noise
 
 from cwmetric_cli.data.cache import read_cache, write_cache
@@ -115,20 +116,6 @@ SAMPLES = [
     b'{"known": [[1238166018, 1238190000]], "active": [{"start": 1238160000, "stop": 1238180000}]}',
     b"-1 100 100.5 101\n1238166018 1e-46 2e-46 3e-46\n1238167818 1e-46 2e-46 3e-46\n",
 ]
-SPLICES = [
-    *(bytes([byte]) for byte in b"\0\t\n\r \"'#%,-.09;=[]{}e\xff"),
-    *(b"nan", b"inf", b"1e308", b"1e-320", b"-1", b"9" * 30, b"MJD", b"null", b"[ms]", b"H1"),
-    *(b"start", b"end", b"mid", b"mjd", b"asd", b"ns", b"duration", b"\n# tsft: 1\n"),
-]
-
-
-def mutate(data, rng):
-    data = bytearray(data)
-    for _ in range(rng.choice([1, 1, 2, 4])):
-        at, other = rng.randrange(len(data) + 1), rng.randrange(len(data) + 1)
-        new = rng.choice([b"", rng.randbytes(1), rng.choice(SPLICES), data[other : other + 12]])
-        data[at : at + rng.choice([0, 1, 1, 4, 11, len(data)])] = new
-    return bytes(data)
 
 
 def read_or_refuse(path, data, **options):

@@ -3,93 +3,51 @@
 import io
 import json
 import re
-import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from cwmetric_cli import units, values
 from cwmetric_cli.arrays import Array
-from cwmetric_cli.errors import CwmetricError, DataError
+from cwmetric_cli.errors import DataError
 from cwmetric_cli.printable import printable
+from cwmetric_cli.readers.tables.astropy_guards import check_fits_sizes, damage_reported, ecsv_lines
 from cwmetric_cli.readers.tables.read import notes_of, table_of_arrays
 from cwmetric_cli.readers.text.encodings import decode
 from cwmetric_cli.readers.text.header_and_separator import share_known
 from cwmetric_cli.readers.text.table import TextTable
-
-_BLOCK = 2880  # bytes: FITS headers and data come in whole blocks
-_MOST_AXES = 999  # and columns, by the FITS standard
-_SIZE_CARD = re.compile(rb"(BITPIX|NAXIS\d*|PCOUNT|GCOUNT|TFIELDS) *= *([-+]?\d+) *(/.*)?", re.S)
+from cwmetric_cli.results.astropy_formats import META_KEYWORD, unescaped
 
 
 def fits_table(data: bytes, name: str, known: Collection[str]) -> TextTable:
     """The first of a FITS file's tables with the most `known` columns."""
-    with _damage_reported(name, "FITS"):
-        _check_sizes(data)
+    with damage_reported(name, "FITS"):
+        check_fits_sizes(data)
         from astropy.io import fits
         from astropy.table import Table
 
         with fits.open(io.BytesIO(data), disable_image_compression=True) as file:
             tables = [hdu for hdu in file if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
-            if not tables:
-                raise DataError(f"{name}: the FITS file holds no table.")
+            # Weave's ephemerides have a column `gps`, and are never what is sought.
+            if not (tables := [hdu for hdu in tables if not hdu.name.lower().endswith("_ephem")]):
+                raise DataError(f"{name}: the FITS file holds no table to read.")
             hdu = max(tables, key=lambda hdu: _count_known(hdu.columns.names, known))
             _check_row_width(hdu)
             has_times = any(key.startswith(("TCTYP", "TRPOS", "TIMESYS")) for key in hdu.header)
             table = Table.read(hdu, astropy_native=has_times, unit_parse_strict="silent")
-            meta = json.loads(hdu.header.get("CWMETA", "{}"))
+            meta = json.loads(hdu.header.get(META_KEYWORD, "{}"))
             notes = [*_notes(file[0].header), *_notes(hdu.header), *notes_of(meta)]
-            return _table(table, name, notes)
+            return _table(table, name, notes, is_escaped=META_KEYWORD in hdu.header)
 
 
 def ecsv_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
-    text = decode(data, name).lstrip("\ufeff \t\n")
-    with _damage_reported(name, "ECSV"):
+    lines = ecsv_lines(decode(data, name), name)
+    with damage_reported(name, "ECSV"):
         from astropy.table import Table
 
-        table = Table.read(text.split("\n"), format="ascii.ecsv")
-        return _table(table, name, notes_of(_without_repeats(dict(table.meta), set())))
-
-
-@contextmanager
-def _damage_reported(name: str, form: str) -> Iterator[None]:
-    try:
-        with values.offline(), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except CwmetricError:
-        raise
-    except Exception as error:  # astropy and PyYAML raise nearly every kind on a damaged file
-        cause = printable(str(error).strip().partition("\n")[0][:150].rstrip(".") or "malformed")
-        raise DataError(f"{name}: the {form} file is damaged or truncated: {cause}.") from None
-
-
-def _check_sizes(data: bytes) -> None:
-    """astropy trusts the sizes in a header, so hold them to the file's own before it looks."""
-    at = 0
-    while data[at : at + 8] in (b"SIMPLE  ", b"XTENSION"):
-        sizes: dict[bytes, int] = {}
-        while (card := data[at : at + 80]).rstrip() != b"END":
-            if len(card) < 80:
-                raise ValueError("a header has no end")
-            if found := _SIZE_CARD.fullmatch(card):
-                sizes.setdefault(found[1], int(found[2]))
-            at += 80
-        n_axes, depth = sizes.get(b"NAXIS", 0), abs(sizes.pop(b"BITPIX", 8)) // 8
-        if min(sizes.values(), default=0) < 0 or max(n_axes, sizes.get(b"TFIELDS", 0)) > _MOST_AXES:
-            raise ValueError("a header states an impossible size")
-        size = int(n_axes > 0)
-        for axis in range(n_axes):
-            size *= sizes.get(b"NAXIS%d" % (axis + 1), 0)
-        size = depth * sizes.get(b"GCOUNT", 1) * (size + sizes.get(b"PCOUNT", 0))
-        at += _BLOCK - at % _BLOCK
-        if max(at + size, sizes.get(b"NAXIS2", 0)) > len(data):
-            raise ValueError("a header claims more data than there is")
-        at += size + -size % _BLOCK
-    if data[at:].strip(b"\0 \r\n"):
-        raise ValueError("something other than a header follows the data")
+        table = Table.read(lines, format="ascii.ecsv", guess=False)
+        return _table(table, name, notes_of(table.meta))
 
 
 def _check_row_width(hdu: Any) -> None:
@@ -112,19 +70,7 @@ def _notes(header: Any) -> list[str]:
     return notes + [f"set-up detectors: {','.join(detectors)}"] * bool(detectors)
 
 
-def _without_repeats(item: Any, seen: set[int]) -> Any:
-    """Metadata with each list and mapping only once: YAML's aliases could multiply without end."""
-    if not isinstance(item, dict | list | tuple):
-        return item
-    if id(item) in seen and item:
-        return None
-    seen.add(id(item))
-    if isinstance(item, dict):
-        return {str(key): _without_repeats(value, seen) for key, value in item.items()}
-    return [_without_repeats(value, seen) for value in item]
-
-
-def _table(table: Any, name: str, notes: list[str]) -> TextTable:
+def _table(table: Any, name: str, notes: list[str], is_escaped: bool = False) -> TextTable:
     arrays: dict[str, Array] = {}
     unit_of = {}
     for key in table.colnames:
@@ -138,6 +84,11 @@ def _table(table: Any, name: str, notes: list[str]) -> TextTable:
         else:
             column = column.to("s") if values.is_astropy(column, "time", "TimeDelta") else column
             arrays[key], unit_of[key] = _filled(column), str(column.unit or "")
+    if is_escaped:  # FITS holds only ASCII, so our writer spells out the rest
+        for key, array in arrays.items():
+            if array.dtype.kind == "U" and array.ndim == 1:
+                arrays[key] = np.array(list(map(unescaped, array.tolist())), str)
+        arrays = {unescaped(key): array for key, array in arrays.items()}
     return table_of_arrays(name, arrays, notes, unit_of)
 
 

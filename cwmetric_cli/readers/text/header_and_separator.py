@@ -10,7 +10,8 @@ BLANKS = " "  # as a separator: any run of spaces and tabs
 PREAMBLE = 100  # lines that are searched for the header, and sampled for the separator
 
 _WORD = re.compile(r"[^\s,;\"']+")
-_VALUE = re.compile(r"[-+]?(\.?\d|(inf|infinity|nan)$)|.*\d{6}", re.IGNORECASE)
+# A word that is, or is meant as, a value. 2F is a name.
+_VALUE = re.compile(r"(?!2F)[-+]?(\.?\d|(inf|infinity|nan)$)|.*\d{6}", re.IGNORECASE)
 _UNIT = re.compile(r"\s{0,9}(?:\[([^\]]*)\]|(?<!sqrt)\(((?:[^()]|\([^()]*\))*)\))", re.IGNORECASE)
 _ARGUMENT = re.compile(r"(?<=\w) ?\((?:f|freq|nu|ν|t)\)")  # as in ASD(f), which is no unit
 _QUOTED = re.compile(r'"[^"]*"')

@@ -60,6 +60,21 @@ def further_rows(head: TextTable, lines: Lines, known: Collection[str]) -> tuple
     return _columns(cells, counts, head.n_columns)
 
 
+def check_later_headers(table: TextTable) -> TextTable:
+    """Joined files repeat their header in a comment, which must name the columns in one order."""
+    if table.header and len(table):
+        for line, comment in zip(table.comment_lines, table.comments, strict=True):
+            if table.lines[0] < line < table.lines[-1] and table.header[0] in comment.lower():
+                for reading in layout.readings(comment):
+                    names = tuple(name.lower() for name, _ in reading)
+                    if names != table.header and sorted(names) == sorted(table.header):
+                        raise DataError(
+                            f"{table.name}, line {line}: this header has the columns in another "
+                            "order than the first. Give the joined files apart."
+                        )
+    return table
+
+
 def _fewest(
     names: tuple[str, ...] | None, width: int, separator: str, known: Collection[str]
 ) -> int:

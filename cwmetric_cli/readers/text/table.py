@@ -17,7 +17,7 @@ from cwmetric_cli.readers.text.encodings import decode, split_lines, wide_encodi
 from cwmetric_cli.readers.text.header_and_separator import PREAMBLE
 from cwmetric_cli.readers.text.number_notation import Notation
 from cwmetric_cli.readers.text.plain_lines import plain_columns
-from cwmetric_cli.readers.text.rows_and_cells import further_rows, table_of
+from cwmetric_cli.readers.text.rows_and_cells import check_later_headers, further_rows, table_of
 
 __all__ = ["Parser", "TextTable", "parse_pieces", "parse_table", "parse_whole", "table_of"]
 
@@ -37,7 +37,7 @@ def parse_whole(data: bytes, name: str, known: Collection[str] = ()) -> TextTabl
         raise DataError(
             f"{name}: it has {count:,} lines, over the limit of {MAX_LINES:,}. Split the table."
         )
-    return table_of(split_lines(decode(data, name)), name, known)
+    return check_later_headers(table_of(split_lines(decode(data, name)), name, known))
 
 
 def parse_pieces(stream: Iterable[bytes], name: str, known: Collection[str] = ()) -> TextTable:
@@ -50,7 +50,8 @@ def parse_pieces(stream: Iterable[bytes], name: str, known: Collection[str] = ()
         # Without a header, `1238166018,5` may be one number or two, and only its spelling tells.
         is_clear = head.header is not None or head.separator != ","
         if len(head) >= PREAMBLE and head.notation == Notation() and is_clear:
-            return _continued(head, decode(first, name).count("\n") + 1, rest, known)
+            line = decode(first, name).count("\n") + 1
+            return check_later_headers(_continued(head, line, rest, known))
     return parse_whole(b"".join([first, *rest]), name, known)
 
 

@@ -1,0 +1,92 @@
+"""Endless and oversized inputs are refused before the memory is taken, and loops of links end."""
+
+import gzip
+import io
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from field_files import T0
+from sft_writer import block, noise
+
+from cwmetric_cli import SftSet, hdf5, read_cache, read_sfts, write_cache
+from cwmetric_cli.errors import DataError
+from cwmetric_cli.readers import raw_bytes
+from cwmetric_cli.readers.ingest import settings
+from cwmetric_cli.readers.sft import unpacking
+
+
+class Endless(io.RawIOBase):
+    """A pipe that begins with `start`, and then repeats `more`."""
+
+    def __init__(self, start, more):
+        self.start, self.more, self.given = io.BytesIO(start), more, 0
+
+    def readable(self):
+        return True
+
+    def readinto(self, buffer):
+        piece = self.start.read(len(buffer)) or self.more * (len(buffer) // len(self.more) or 1)
+        buffer[: len(piece)] = piece[: len(buffer)]
+        self.given += len(piece)
+        assert self.given < 2**25, "it reads on and on"
+        return min(len(piece), len(buffer))
+
+
+@pytest.mark.parametrize(
+    ("command", "start", "more", "words"),
+    [
+        ("info -", b"", b"\0", "not an HDF5 file"),
+        ("info -", hdf5.MAGIC, b"\0", "over the limit"),
+        ("ingest-sfts H1=- -o out.h5", b"", b"\0", "NUL bytes"),
+        ("ingest-sfts H1=- -o out.h5", b"", b"y\n", "over the limit"),
+        ("ingest-sfts - -o out.h5", block(noise(8)), b"\0", "block 2: the version is 0"),
+        ("ingest-sfts - -o out.h5", block(noise(8)) * 2, b"\0", "block 2: its time"),
+    ],
+    ids=range(6),
+)
+def test_an_endless_pipe_is_refused(write, run, monkeypatch, command, start, more, words):
+    monkeypatch.setattr(hdf5, "MAX_PIPED", 2**23)
+    monkeypatch.setattr(raw_bytes, "MAX_BYTES", 2**23)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(Endless(start, more))))
+    run(*command.split()).assert_refused(1, words)
+
+
+def test_an_endless_file_is_refused(run):
+    run("info", "/dev/zero").assert_refused(1, "not an HDF5 file")
+    run("info", "data.h5", "--config", "/dev/zero").assert_refused(2, "limit of 1 MiB")
+
+
+def test_a_gzipped_sft_is_unpacked_only_so_far(write, monkeypatch):
+    monkeypatch.setattr(unpacking, "ALWAYS_UNPACKED", 10_000)
+    assert len(read_sfts(write(gzip.compress(block(noise(5000)))), asd=1e-23)) == 1
+    silence = b"".join(block(np.zeros(5000), start=T0 + 1800 * i) for i in range(9))
+    with pytest.raises(DataError, match="over 50 times its size"):
+        read_sfts(write(gzip.compress(silence)), asd=1e-23)
+
+
+def test_too_long_a_table_gets_advice_that_can_help(write, monkeypatch):
+    monkeypatch.setattr(settings, "MAX_SFTS", 100)
+    with pytest.raises(DataError, match=r"20,000 lines; .* Cut the table down"):
+        read_sfts(write(f"{T0} 1e-23\n" * 20_000, "H1"))
+
+
+def test_a_cache_that_claims_a_huge_array_is_refused(write):
+    write_cache(SftSet.from_arrays("H1", T0), "data.h5")
+    with h5py.File("data.h5", "a") as file:
+        del file["sfts/start"]
+        file.create_dataset("sfts/start", (2**33,), float, chunks=(1024,))
+    with pytest.raises(DataError, match="over the limit"):
+        read_cache("data.h5")
+
+
+@pytest.mark.parametrize("argument", ["top", "top/**/*.sft", "**"])
+def test_linked_folders_are_followed_and_loops_end(write, argument):
+    for i, folder in enumerate(["top", ".elsewhere"]):
+        Path(folder).mkdir()
+        write(block(noise(8), start=T0 + 1800 * i), f"{folder}/a.sft")
+    for link, target in {"top/b": "../.elsewhere", "top/c": ".", ".elsewhere/d": "../top"}.items():
+        Path(link).symlink_to(target)
+    assert read_sfts(argument, asd=1e-23).start.tolist() == [T0, T0 + 1800]
