@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from cwmetric_cli.design.bank.rows import bank_rows as bank_rows
     from cwmetric_cli.design.bank_test import bank_test as bank_test
     from cwmetric_cli.design.merge import merge as merge
+    from cwmetric_cli.design.optimize import optimize as optimize
+    from cwmetric_cli.design.sensitivity import sensitivity as sensitivity
     from cwmetric_cli.design.template_count import template_count as template_count
     from cwmetric_cli.example_files import examples as examples
     from cwmetric_cli.physics.weights import GivenWeights as GivenWeights

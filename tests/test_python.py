@@ -43,7 +43,9 @@ def test_a_functions_keywords_are_its_commands_options_with_the_same_defaults(na
             continue
         assert keyword in keywords
         default = option.to_info_dict()["default"]
-        if not callable(default):
+        if option.required:
+            assert keywords[keyword].default is inspect.Parameter.empty, keyword
+        elif not callable(default):
             assert (keywords[keyword].default or None) == (default or None), keyword
 
 

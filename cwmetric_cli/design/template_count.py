@@ -1,11 +1,9 @@
 """The templates that a search needs, and their cost, as a table."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any, Unpack
-
-import numpy as np
 
 from cwmetric_cli import values
 from cwmetric_cli.design.counting import Counter, sample_size
@@ -18,7 +16,7 @@ from cwmetric_cli.design.keywords import (
 )
 from cwmetric_cli.design.loss import settled
 from cwmetric_cli.design.regions.build import note_far_node, region_of
-from cwmetric_cli.errors import UsageError
+from cwmetric_cli.design.variants import segment_length, segment_lengths, varied
 from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.request import check_statistic
 from cwmetric_cli.results.table import Result
@@ -53,16 +51,16 @@ def template_count(
     spacing, cost = spacing_of(design), cost_model_of(design)
     draws, signals = values.count("draws", draws), values.count("signals", signals)
     seed, threads = values.count("seed", seed, least=0), thread_count(threads)
-    lengths = _lengths(tseg)
+    lengths = segment_lengths(tseg) or [None]
     has_own_metric = design.get("around") is not None
     region = region_of(
         search, design, "full" if "full" in kinds and not has_own_metric else kinds[0], models[0]
     )
     note_far_node(search, region)
     rows = []
-    total = max(len(lengths), 1) * len(kinds) * len(models) * sample_size(draws)
+    total = len(lengths) * len(kinds) * len(models) * sample_size(draws)
     with progress("Metrics", total) as advance:
-        for each in _searches(search, lengths):
+        for each in (varied(search, length, search.statistic) for length in lengths):
             for one_kind, one_model in product(kinds, models):
                 if has_own_metric:
                     region = region_of(each, design, one_kind, one_model)
@@ -79,34 +77,12 @@ def template_count(
     return Result.from_rows(rows, coords=region.named, input_digest=search.sfts.digest())
 
 
-def _lengths(tseg: Any) -> list[float]:
-    if tseg is None:
-        return []
-    given = values.words(tseg) if isinstance(tseg, str) else tseg
-    is_several = isinstance(given, list | tuple) or np.ndim(given)
-    return [values.duration("tseg", length) for length in (given if is_several else [given])]
-
-
-def _searches(search: Search, lengths: Sequence[float]) -> Iterator[Search]:
-    if not lengths:
-        yield search
-    for length in lengths:
-        if length == search.tseg:
-            yield search
-        elif search.given_weights:
-            raise UsageError("The search's weights belong to its own segments. Drop tseg.")
-        else:
-            yield Search(
-                search.sfts, tseg=length, statistic=search.statistic, sky_average=search.sky_average
-            )
-
-
 def _row(counter: Counter, spacing: Spacing, cost: CostModel) -> dict[str, Any]:
     search, region = counter.search, counter.region
     count, error, resolved = counter.by_volume(spacing)
     steps, across = counter.steps(spacing)
     return {
-        "tseg": search.tseg or (search.segments.end - search.segments.start).max(),
+        "tseg": segment_length(search),
         "n_segments": len(search.segments),
         "kind": counter.kind,
         "model": counter.model,

@@ -34,7 +34,7 @@ _GPS_TIMES = ("start", "end", "tref", "tasc")
 _DURATIONS = ("tseg", "duration", "span", "longest_gap", "porb")
 _PURE_NUMBERS = """
     duty_cycle gamma gamma_share A B C D weight metric_weight log_det condition
-    mu m epsilon ratio value error
+    mu m epsilon ratio value error false_alarm
     median median_abs mean max predicted_mean predicted_max count coherent_count padded
     max_mismatch coherent_mismatch loss threshold h0 ellipticity refinement snr rho2 expected_2F
 """

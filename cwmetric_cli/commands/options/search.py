@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SEGMENTS = "Segments (at most one; with none, the search is coherent)"
-
 
 @dataclass(frozen=True)
 class SearchOptions:
@@ -88,11 +86,16 @@ def _build(
     return SearchOptions(data, tsegs, nseg, segments, weights, statistic, sky_average, statistics)
 
 
-def search_options(several_tsegs: bool = False, statistics: str | None = None) -> Decorator:
+def search_options(
+    several_tsegs: bool = False,
+    statistics: str | None = None,
+    without_segments: str = "the search is coherent",
+) -> Decorator:
     """The data, segment and weighting options, as `set_up: SearchOptions`.
 
     With `statistics`, --statistic is a list, and that is its default.
     """
+    heading = f"Segments (at most one; with none, {without_segments})"
     names = Parsed("list", listed(among("statistic", [*STATISTICS, "all"])))
     lengths = Parsed("list", listed(positive(units.parse_duration)))
     return group(
@@ -101,22 +104,22 @@ def search_options(several_tsegs: bool = False, statistics: str | None = None) -
         data_flags,
         rivals("tseg", "nseg", "segments", "weights"),
         option(
-            _SEGMENTS,
+            heading,
             "--tseg",
             type=lengths if several_tsegs else DURATION,
             help="Segments of this length, such as 10d, from the first SFT's start."
             + (" A comma list compares set-ups." if several_tsegs else ""),
         ),
         option(
-            _SEGMENTS,
+            heading,
             "--nseg",
             type=click.IntRange(1),
             metavar="N",
             help="Cut the data's span into N.",
         ),
-        option(_SEGMENTS, "--segments", type=FILE, metavar="FILE", help="A list of segments."),
+        option(heading, "--segments", type=FILE, metavar="FILE", help="A list of segments."),
         option(
-            _SEGMENTS,
+            heading,
             "--weights",
             type=FILE,
             metavar="FILE",

@@ -1,0 +1,236 @@
+"""The set-up that goes deepest for a budget (docs/sensitivity.md)."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Unpack
+
+from cwmetric_cli import values
+from cwmetric_cli.design.detection.reach import noise_floor
+from cwmetric_cli.design.keywords import DesignKeywords, cost_model_of, spacing_of
+from cwmetric_cli.design.population import criterion_of, population_of
+from cwmetric_cli.design.regions.build import note_far_node, region_of
+from cwmetric_cli.design.regions.region import Region
+from cwmetric_cli.design.sensitivity import warn_without_noise
+from cwmetric_cli.design.tuning.budget import Budget
+from cwmetric_cli.design.tuning.climb import Climb
+from cwmetric_cli.design.tuning.config_file import check_config_path, write_config_file
+from cwmetric_cli.design.tuning.trials import Effort, Problem, Trial, try_out
+from cwmetric_cli.design.tuning.verdict import edges_of, too_small
+from cwmetric_cli.design.variants import chosen_statistics, segment_lengths
+from cwmetric_cli.errors import UsageError
+from cwmetric_cli.files import FilePath
+from cwmetric_cli.messages import progress
+from cwmetric_cli.physics.request import check_statistic, kinds_of
+from cwmetric_cli.results.table import Result
+from cwmetric_cli.search.search import Search
+from cwmetric_cli.studies.arguments import thread_count
+from cwmetric_cli.studies.record import recorded
+from cwmetric_cli.values import Value, Words
+
+log = logging.getLogger(__name__)
+
+_FINALISTS = 5  # at least this many of the deepest are measured in full
+_TRIALS_A_STATISTIC, _TRIALS_ON_LESS_DATA = 15, 60  # roughly, for the progress bar
+
+
+@recorded
+def optimize(
+    search: Search,
+    *,
+    budget: Value,
+    tseg: Value | None = None,
+    statistic: Words = "all",
+    drop_data: bool = False,
+    top: int | None = None,
+    write_config: FilePath | None = None,
+    false_alarm: Value | None = None,
+    confidence: Value = 0.9,
+    kind: str = "marginalized",
+    model: str = "generalized",
+    signals: int = 256,
+    draws: int = 1024,
+    seed: int = 0,
+    threads: int | None = None,
+    **design: Unpack[DesignKeywords],
+) -> Result:
+    """The set-ups that go deepest within `budget` core seconds, in a row each, the best first.
+
+    It chooses the statistic, the mismatches that are not given, and the segment length, unless
+    `tseg` lists some or the search has segments of its own. The rows are the `top` deepest; by
+    default five and each statistic's best, or all of a list. Every depth is relative to the noise
+    of all the search's data. `meta["tried"]` has a rough depth for every set-up that was tried.
+    """
+    seconds = values.duration("budget", budget)
+    if seconds <= 0:
+        raise UsageError("--budget must be above 0. Give core time, such as 1e6h.")
+    if design.get("mean_loss") is not None:
+        raise UsageError("optimize chooses the loss. Drop mean_loss, or fix max_mismatch instead.")
+    criterion = criterion_of(false_alarm, None, confidence)
+    effort = Effort(values.count("draws", draws), values.count("signals", signals))
+    top = values.optional(values.count, "top", top)
+    statistics, lengths = _statistics(search, statistic, kind, model), _lengths(search, tseg)
+    if drop_data and search.given_weights is not None:
+        raise UsageError("--weights gives each segment its weight. Drop --drop-data or --weights.")
+    if write_config is not None:
+        check_config_path(write_config, drop_data or None in lengths)
+
+    region, spacing = region_of(search, design, kind=kind, model=model), spacing_of(design)
+    fine = spacing.max_mismatch if design.get("max_mismatch") is not None else None
+    problem = Problem(
+        whole=search,
+        design=design,
+        budget=Budget(seconds, cost_model_of(design), spacing, fine, spacing.coherent_mismatch),
+        population=population_of(search, region.fixed, region, bool(design.get("all_sky"))),
+        criterion=criterion,
+        f0=_middle_frequency(region),
+        kind=kind,
+        model=model,
+        seed=values.count("seed", seed, 0),
+        threads=thread_count(threads),
+    )
+    warn_without_noise(search.sfts)
+    note_far_node(search, region)
+    with _each_message_once():
+        climb = _climbed(problem, statistics, lengths, drop_data)
+        finalists = _finalists(climb.ranked(), top, len(lengths) * len(statistics))
+        trials = _measured(problem, finalists, effort)
+    if not trials:
+        raise too_small(problem, climb.tried.values(), effort.draws)
+
+    best, floor = trials[0], noise_floor(search.sfts, problem.f0)
+    edges = edges_of(problem, best, lengths)
+    for edge in edges:
+        log.warning(f"the best set-up is at the edge of what was tried: {edge}.")
+    if best.n_sfts < len(search.sfts):
+        log.info(
+            f"The best set-up keeps {best.n_sfts:,} of {len(search.sfts):,} SFTs. Every depth here "
+            "is relative to the noise of them all."
+        )
+    if write_config is not None:
+        unweighted = next((t for t in trials if t.set_up.statistic == "unweighted"), None)
+        write_config_file(write_config, problem, best, None if unweighted is best else unweighted)
+    return Result.from_rows(
+        [_row(trial, floor) for trial in trials[:top]],
+        coords=list(region.coords),
+        input_digest=search.sfts.digest(),
+        edges=edges,
+        tried=_tried(climb, best, floor),
+    )
+
+
+def _statistics(search: Search, statistic: Words, kind: str, model: str) -> list[str]:
+    """Those that are named; of `all`, those that have this kind of metric."""
+    chosen = chosen_statistics(search, statistic)
+    if "all" in values.words(statistic) and model == "generalized":
+        chosen = [name for name in chosen if kinds_of(name, [kind])] or chosen
+    for name in chosen:
+        check_statistic(name, [kind], [model], sky_average=search.sky_average)
+    return chosen
+
+
+def _lengths(search: Search, tseg: Value | None) -> Sequence[float | None]:
+    """The segment lengths to try: none for a free choice, and [None] for the user's segments."""
+    first, last = search.sfts.span
+    if listed := segment_lengths(tseg):
+        return listed
+    if search.tseg or search.nseg:
+        return [search.tseg or (last - first) / (search.nseg or 1)]
+    edges = search.segments.start.tolist(), search.segments.end.tolist()
+    return [] if edges == ([first], [last]) and search.given_weights is None else [None]
+
+
+def _middle_frequency(region: Region) -> float:
+    return float(sum(region.box["f0"]) / 2 if "f0" in region.box else region.fixed["f0"])
+
+
+def _climbed(
+    problem: Problem, statistics: list[str], lengths: Sequence[float | None], drop_data: bool
+) -> Climb:
+    expected = len(statistics) * (len(lengths) or _TRIALS_A_STATISTIC)
+    expected += _TRIALS_ON_LESS_DATA * drop_data * min(len(statistics), 2)
+    with progress("Trying set-ups", expected) as advance:
+        climb = Climb(problem, lengths, lambda n: advance(n * (len(climb.tried) < expected)))
+        climb.over_all_data(statistics)
+        if drop_data:
+            climb.over_less_data(statistics)
+    return climb
+
+
+def _finalists(ranked: list[Trial], top: int | None, n_listed: int) -> list[Trial]:
+    """The deepest, and each statistic's best with all the data and without that limit."""
+    chosen = {trial.set_up: trial for trial in ranked[: max(top or 0, _FINALISTS)]}
+    whole = [trial for trial in ranked if trial.set_up.uses_all_data]
+    for trials in (ranked, whole):
+        leaders = {trial.set_up.statistic: trial for trial in trials[::-1]}
+        chosen |= {trial.set_up: trial for trial in leaders.values()}
+    if n_listed and top is None:
+        chosen |= {trial.set_up: trial for trial in whole}
+    return sorted(chosen.values(), key=lambda trial: trial.h0)
+
+
+def _measured(problem: Problem, finalists: list[Trial], effort: Effort) -> list[Trial]:
+    """With the counts of `template-count` and the losses of `sensitivity`, the best first."""
+    trials = []
+    with progress("Measuring the best", len(finalists)) as advance:
+        for rough in finalists:
+            trial = try_out(problem, rough.set_up, effort, rough.split, rough is finalists[0])
+            if isinstance(trial, Trial) and trial.h0 < float("inf"):
+                trials.append(trial)
+            advance(1)
+    return sorted(trials, key=lambda trial: trial.h0)
+
+
+def _row(trial: Trial, floor: float) -> dict[str, Any]:
+    spacing = trial.spacing
+    return {
+        "tseg": trial.tseg,
+        "n_segments": len(trial.segments),
+        "statistic": trial.set_up.statistic,
+        "start": trial.start,
+        "end": trial.end,
+        "max_mismatch": spacing.max_mismatch,
+        "coherent_mismatch": spacing.coherent_mismatch or spacing.max_mismatch,
+        "count": trial.count,
+        "coherent_count": trial.coherent_count,
+        "cost": trial.cost,
+        "loss": trial.loss,
+        "h0": trial.h0,
+        "depth": floor / trial.h0,
+        "n_sfts": trial.n_sfts,
+    }
+
+
+def _tried(climb: Climb, best: Trial, floor: float) -> list[dict[str, Any]]:
+    """The rough trials. They share their signals, and so an error, which the best one shows."""
+    correction = climb.tried[best.set_up].h0 / best.h0
+    return [
+        {
+            "tseg": trial.tseg,
+            "statistic": trial.set_up.statistic,
+            "all_data": trial.set_up.uses_all_data,
+            "depth": float(f"{correction * floor / trial.h0:.4g}"),
+        }
+        for trial in climb.ranked()
+    ]
+
+
+@contextmanager
+def _each_message_once() -> Iterator[None]:
+    """Keep a hundred searches on the same data from each giving the same warning."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        opening = record.getMessage()[:30]
+        is_repeat = opening in seen and record.levelno >= logging.WARNING
+        seen.add(opening)
+        return not is_repeat
+
+    handlers = list(logging.getLogger("cwmetric_cli").handlers)
+    for handler in handlers:
+        handler.addFilter(is_new)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_new)

@@ -1,0 +1,165 @@
+"""The way to the best set-up: octaves of segment length first, then finer rungs, then the data.
+
+Depth is a broad hill in each of these, so about a hundred rough trials find its top.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+
+from cwmetric_cli.design.tuning.set_ups import (
+    DROPPED_SHARES,
+    RUNGS_AN_OCTAVE,
+    SetUp,
+    cuts,
+    ladder,
+)
+from cwmetric_cli.design.tuning.trials import ROUGH, Problem, Trial, Unaffordable, purse_of, try_out
+from cwmetric_cli.parallel import Progress
+
+_FIRST_MISMATCH = 1.0  # the climb starts at the longest segments that can afford this
+_FAR_DOWN = 1.2  # it goes no further from the top once h₀ has grown by this factor
+_CONTENDER = 1.06  # a statistic whose best octave is this close to the best of all is refined
+_WORTH_DROPPING = 1.002  # a smaller gain is no reason to leave data out
+_SHORTLIST = 2  # of the statistics, how many are tried on less data
+
+
+class Climb:
+    """Rough trials of set-ups, each made once. Without `lengths`, it chooses its own."""
+
+    def __init__(
+        self, problem: Problem, lengths: Sequence[float | None], advance: Progress
+    ) -> None:
+        self.problem, self.lengths, self.advance = problem, lengths, advance
+        self.tried: dict[SetUp, Trial | Unaffordable] = {}
+
+    def ranked(self, set_ups: Iterable[SetUp] | None = None) -> list[Trial]:
+        """The affordable ones of these set-ups, or of all that were tried, the best first."""
+        outcomes = (self.tried[each] for each in (self.tried if set_ups is None else set_ups))
+        found = [each for each in outcomes if isinstance(each, Trial) and each.h0 < math.inf]
+        return sorted(found, key=lambda trial: trial.h0)
+
+    def over_all_data(self, statistics: Sequence[str]) -> None:
+        for length, statistic in product(self.lengths, statistics):
+            self._h0(SetUp(statistic, length), tunes_split=True)
+        if self.lengths:
+            return
+        for statistic in statistics:
+            self._octaves(SetUp(statistic, None))
+        for leader in (leaders := self._leaders()):
+            if leader.h0 < _CONTENDER * leaders[0].h0:
+                self._rungs(leader.set_up)
+
+    def over_less_data(self, statistics: Sequence[str]) -> None:
+        """Move the start, the end and the cut on poor segments in turn, while that gains."""
+        starts = [trial.set_up for trial in self._leaders()]
+        chosen = [s for i, s in enumerate(starts) if i < _SHORTLIST or s.statistic == "unweighted"]
+        times = cuts(self.problem.whole, is_tiled=None not in self.lengths)
+        for best in chosen or [self._cheapest(statistic) for statistic in statistics]:
+            for _ in range(3):
+                before = best
+                last = best.end or math.inf
+                best = self._walk(best, "start", [None, *(t for t in times if t < last)])
+                first = best.start or -math.inf
+                best = self._walk(best, "end", [None, *(t for t in times[::-1] if t > first)])
+                best = self._walk(best, "dropped", [0.0, *DROPPED_SHARES])
+                if best == before:
+                    break
+                if self.lengths:
+                    best = min((replace(best, tseg=t) for t in self.lengths), key=self._h0)
+                else:
+                    best = self._rungs(best, RUNGS_AN_OCTAVE)
+
+    def _leaders(self) -> list[Trial]:
+        """Each statistic's best trial, the best first."""
+        leaders: dict[str, Trial] = {}
+        for trial in self.ranked():
+            leaders.setdefault(trial.set_up.statistic, trial)
+        return list(leaders.values())
+
+    def _cheapest(self, statistic: str) -> SetUp:
+        ours = [each for each in self.tried.values() if each.set_up.statistic == statistic]
+        return min(ours, key=lambda each: each.cost).set_up
+
+    def _h0(self, set_up: SetUp, tunes_split: bool = False) -> float:
+        if set_up not in self.tried:
+            near = self._nearest(set_up)
+            split = near.split if near else 0.0
+            self.tried[set_up] = try_out(
+                self.problem, set_up, ROUGH, split, tunes_split or not near
+            )
+            self.advance(1)
+        return self.tried[set_up].h0
+
+    def _nearest(self, set_up: SetUp) -> Trial | None:
+        """The trial with two grids whose division of the money is the best guess for this one."""
+
+        def distance(trial: Trial) -> float:
+            octaves = abs(math.log2(trial.tseg / (set_up.tseg or trial.tseg)))
+            return octaves + 0.5 * (trial.set_up.statistic != set_up.statistic)
+
+        split = (trial for trial in self.ranked() if trial.spacing.coherent_mismatch)
+        return min(split, key=distance, default=None)
+
+    def _ladder(self, set_up: SetUp) -> list[SetUp]:
+        sfts = self.problem.whole.sfts.select(None, set_up.start, set_up.end)
+        return [replace(set_up, tseg=length) for length in ladder(sfts)]
+
+    def _octaves(self, set_up: SetUp) -> None:
+        rungs = self._ladder(set_up)
+        octaves = list(dict.fromkeys([*rungs[::RUNGS_AN_OCTAVE], rungs[-1]]))
+        first = self._first(octaves)
+        best = self._h0(octaves[first], tunes_split=True)
+        for side in (octaves[:first][::-1], octaves[first + 1 :]):
+            for each in side:
+                best = min(best, h0 := self._h0(each, tunes_split=len(self._leaders()) <= 1))
+                if h0 > _FAR_DOWN * best:
+                    break
+
+    def _first(self, octaves: Sequence[SetUp]) -> int:
+        """Where to start: at another statistic's best, or else by the cost alone."""
+        if ranked := self.ranked():
+            return _closest(octaves, ranked[0].tseg)
+        costs = []
+        for set_up in octaves:
+            purse = purse_of(self.problem, set_up, ROUGH.draws)
+            costs.append(purse.cost(purse.cheapest(_FIRST_MISMATCH)))
+            if costs[-1] <= self.problem.budget.seconds:
+                break
+        return costs.index(min(costs))
+
+    def _rungs(self, set_up: SetUp, step: int = RUNGS_AN_OCTAVE // 2) -> SetUp:
+        """The best segment length near this one, by ever smaller steps."""
+        rungs = self._ladder(set_up)
+        assert set_up.tseg is not None
+        here = _closest(rungs, set_up.tseg)
+        while step:
+            if step == 1:  # gaps make the top of the hill uneven, so look further
+                length, rungs = rungs[here].tseg, list(dict.fromkeys(rungs))
+                here = _closest(rungs, length)
+            reach = (0, -1, 1, -2, 2) if step == 1 else (0, -step, step)
+            near = [here + k for k in reach if 0 <= here + k < len(rungs)]
+            best = min(near, key=lambda i: self._h0(rungs[i]))
+            here, step = best, step // 2 if best == here else step
+        return min(set_up, rungs[here], key=self._h0)
+
+    def _walk(self, set_up: SetUp, field: str, choices: Sequence[float | None]) -> SetUp:
+        """Leave out ever more data in one way, until that is clearly worse. The best of those."""
+        best = set_up
+        for choice in choices:
+            h0 = self._h0(other := replace(set_up, **{field: choice}))
+            if h0 * _WORTH_DROPPING < self._h0(best):
+                best = other
+            elif h0 > 1.02 * self._h0(best) and _is_past(choices, choice, getattr(best, field)):
+                break
+        return best
+
+
+def _closest(set_ups: Sequence[SetUp], tseg: float | None) -> int:
+    ratios = [abs(math.log((each.tseg or 1) / (tseg or 1))) for each in set_ups]
+    return ratios.index(min(ratios))
+
+
+def _is_past(choices: Sequence[float | None], choice: float | None, best: float | None) -> bool:
+    return choices.index(choice) > choices.index(best)

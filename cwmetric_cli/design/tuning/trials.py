@@ -1,0 +1,142 @@
+"""What one set-up gives for the budget: its grids, their measured loss, and h₀."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cwmetric_cli.data.segments import Segments
+from cwmetric_cli.design.counting import Counter
+from cwmetric_cli.design.detection.reach import Criterion, Population, reach_of
+from cwmetric_cli.design.keywords import DesignKeywords, Spacing
+from cwmetric_cli.design.loss import EndlessBank
+from cwmetric_cli.design.regions.build import region_of
+from cwmetric_cli.design.tuning.budget import Budget, Purse
+from cwmetric_cli.design.tuning.set_ups import SetUp, search_maker
+from cwmetric_cli.design.variants import segment_length
+from cwmetric_cli.search.search import Search
+
+_SPLIT_STEP = 1.0  # in the log odds of the coherent share
+_SPLIT_LIMIT = 5.0
+
+
+class Effort(NamedTuple):
+    """How many metrics make the counts, and how many signals the loss."""
+
+    draws: int
+    signals: int
+
+
+# Enough to rank set-ups, since all of them get the same random numbers.
+ROUGH = Effort(draws=64, signals=48)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What stays the same from one set-up to the next."""
+
+    whole: Search  # with all the data on offer
+    design: DesignKeywords
+    budget: Budget
+    population: Population
+    criterion: Criterion
+    f0: float  # picks the noise band
+    kind: str
+    model: str
+    seed: int
+    threads: int
+
+    @cached_property
+    def search_of(self) -> Callable[[SetUp], Search]:
+        return search_maker(self.whole, self.population, self.f0)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A set-up with the grids that the budget pays for."""
+
+    set_up: SetUp
+    split: float  # ln(coherent cost / cost of summing), as aimed at
+    spacing: Spacing
+    tseg: float
+    segments: Segments
+    start: float
+    end: float
+    last_start: float  # of an SFT
+    n_sfts: int
+    count: float
+    coherent_count: float
+    cost: float
+    loss: float
+    h0: float
+
+
+class Unaffordable(NamedTuple):
+    """A set-up that the budget does not pay for, and the least that it costs."""
+
+    set_up: SetUp
+    cost: float
+    h0: float = math.inf
+
+
+def purse_of(problem: Problem, set_up: SetUp, draws: int) -> Purse:
+    search = problem.search_of(set_up)
+    region = region_of(search, problem.design, kind=problem.kind, model=problem.model)
+    return Purse(problem.budget, Counter(search, region, draws=draws, **_how(problem)))
+
+
+def try_out(
+    problem: Problem, set_up: SetUp, effort: Effort, split: float, tunes_split: bool = False
+) -> Trial | Unaffordable:
+    """With the money divided as in `split`, or with the best division, sought from there."""
+    purse = purse_of(problem, set_up, effort.draws)
+    search, region = purse.counter.search, purse.counter.region
+    if (least := purse.cost(purse.cheapest())) > problem.budget.seconds:
+        return Unaffordable(set_up, least)
+    bank = EndlessBank(search, region, signals=range(effort.signals), **_how(problem))
+    reach = reach_of(search, problem.f0, problem.population, problem.criterion)
+    losses = cache(lambda spacing: bank.losses(spacing).mu)
+
+    @cache
+    def spacing_at(log_odds: float) -> Spacing:
+        return purse.spend(1 / (1 + math.exp(-log_odds)))
+
+    if tunes_split and purse.has_a_split:
+        split = _least(lambda log_odds: reach.h0(losses(spacing_at(log_odds))), split)
+    spacing = spacing_at(split)
+    return Trial(
+        set_up=set_up,
+        split=split,
+        spacing=spacing,
+        tseg=set_up.tseg or segment_length(problem.whole),
+        segments=search.segments,
+        start=search.sfts.span[0],
+        end=min(search.sfts.span[1], set_up.end or math.inf),
+        last_start=float(search.sfts.start[-1]),
+        n_sfts=len(search.sfts),
+        count=purse.counter.padded(spacing),
+        coherent_count=float(np.mean(purse.counter.coherent(spacing))),
+        cost=purse.cost(spacing),
+        loss=float(losses(spacing).mean()),
+        h0=reach.h0(losses(spacing)),
+    )
+
+
+def _how(problem: Problem) -> dict[str, Any]:
+    return {name: getattr(problem, name) for name in ("kind", "model", "seed", "threads")}
+
+
+def _least(h0: Callable[[float], float], split: float) -> float:
+    """Walk downhill until both neighbours are worse, then try the vertex of their parabola."""
+    while True:
+        below, here, above = (h0(split + k * _SPLIT_STEP) for k in (-1, 0, 1))
+        onward = split + (_SPLIT_STEP if above < below else -_SPLIT_STEP)
+        if min(below, above) >= here or abs(onward) > _SPLIT_LIMIT:
+            break
+        split = onward
+    if not 0 < (curvature := below - 2 * here + above) < math.inf or here > min(below, above):
+        return split
+    return min(split, split + _SPLIT_STEP * (below - above) / (2 * curvature), key=h0)
