@@ -31,8 +31,9 @@ IDENTITY = 1.0, 1.0, 0.0
 class Terms(NamedTuple):
     """The parts of that formula. Entries broadcast to (n_points, n_segments), and no further."""
 
+    m: Symmetric
     p: Symmetric
-    k: Symmetric
+    k: Symmetric | None  # None is M⁺
     pmk: Symmetric  # the symmetric part of PMK, which is all that Q sees
     factor: Floats
     power: Floats  # tr(PMKM)
@@ -40,44 +41,44 @@ class Terms(NamedTuple):
     linear: Callable[[Symmetric], Symmetric] | None = None
 
 
-def metric_terms(
-    kind: str, weighting: Weighting, idealized: bool, m: Symmetric, cosi: Floats, psi: Floats
-) -> Terms:
-    """For M of shape (n_points, n_segments), and an orientation of shape (n_points, 1)."""
-    if not weighting.sums_f:
-        k, p = weighting.matrix(m), _polarization(kind, weighting, idealized, m, cosi, psi)
-        pmk = symmetric_product(p, m, k)
-        terms = Terms(p, k, pmk, weighting.gamma**2, inner(pmk, m))  # K is defined for γM
-        if weighting.statistic == "weak-signal":
-            return terms._replace(linear=lambda m: symmetric_product(p, m, IDENTITY))
-        return terms
-
-    # K is M⁺ up to a factor, and MM⁺ leaves a and b as they are.
-    k = pseudo_inverse(m)
-    p = k if kind == "average" else _polarization(kind, weighting, idealized, m, cosi, psi)
-    power = m[0] + m[1] if p is IDENTITY else inner(p, m)
-    by_signal_power = kind in ("full", "marginalized-exact") or (
-        kind == "marginalized" and weighting.follows_power
-    )
-    if by_signal_power and not idealized:
-        terms = Terms(p, k, p, weighting.weight(m) * weighting.gamma, power)
-        if terms.factor.ndim > 1:  # w is γ(A + B)
-            return terms._replace(linear=lambda m: scaled(p, m[0] + m[1]))
-        return terms
-    return Terms(p, k, p, weighting.metric_weight(m) * reciprocal(power), power)
-
-
-def _polarization(
+def polarization(
     kind: str, weighting: Weighting, idealized: bool, m: Symmetric, cosi: Floats, psi: Floats
 ) -> Symmetric:
-    """P."""
+    """P, for M of shape (n_points, n_segments) and an orientation of shape (n_points, 1)."""
     if kind == "marginalized":
         return IDENTITY
+    if kind == "average":
+        return pseudo_inverse(m)
     if kind == "full":
         return polarization_matrix(cosi, psi)
     # The mean over orientations acts on what is divided by the signal power: the sum over
     # segments, or in a plain mean, each segment.
     return marginal_matrix(m if idealized else summed_response(weighting, m))
+
+
+def metric_terms(
+    kind: str, weighting: Weighting, idealized: bool, m: Symmetric, p: Symmetric
+) -> Terms:
+    """The rest of the formula, from the statistic and the way that segments are weighted."""
+    if not weighting.sums_f:
+        k = weighting.matrix(m)
+        pmk = symmetric_product(p, m, k)
+        terms = Terms(m, p, k, pmk, weighting.gamma**2, inner(pmk, m))  # K is defined for γM
+        if weighting.statistic == "weak-signal":
+            return terms._replace(linear=lambda m: symmetric_product(p, m, IDENTITY))
+        return terms
+
+    # K is M⁺ up to a factor, and MM⁺ leaves a and b as they are.
+    power = m[0] + m[1] if p is IDENTITY else inner(p, m)
+    by_signal_power = kind in ("full", "marginalized-exact") or (
+        kind == "marginalized" and weighting.follows_power
+    )
+    if idealized or not by_signal_power:
+        return Terms(m, p, None, p, weighting.metric_weight(m) * reciprocal(power), power)
+    terms = Terms(m, p, None, p, weighting.weight(m) * weighting.gamma, power)
+    if terms.factor.ndim > 1:  # w is γ(A + B)
+        return terms._replace(linear=lambda m: scaled(p, m[0] + m[1]))
+    return terms
 
 
 def summed_response(weighting: Weighting, m: Symmetric) -> Symmetric:

@@ -4,7 +4,8 @@ M is a `Symmetric` whose last axis runs over segments. Weights are at any scale,
 not depend on the sky has shape (n_segments,).
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +33,11 @@ class GivenWeights:
     weight: Floats
     metric_weight: Floats | None = None
 
+    def changed(self, change: Callable[[Floats], Floats]) -> "GivenWeights":
+        """With a function applied to each column that there is."""
+        metric_weight = None if self.metric_weight is None else change(self.metric_weight)
+        return GivenWeights(change(self.weight), metric_weight)
+
 
 @dataclass(frozen=True)
 class Weighting:
@@ -52,16 +58,21 @@ class Weighting:
         """Whether ϖ is the expected signal power, and not a user's or a sky average's stand-in."""
         return not self.sky_average and (self.given is None or self.given.metric_weight is None)
 
+    def of(self, segments: slice) -> "Weighting":
+        """The same on some of the segments, at the same scale."""
+        given = self.given and self.given.changed(lambda column: column[segments])
+        return replace(self, gamma=self.gamma[segments], given=given)
+
     def weight(self, m: Symmetric) -> Floats:
         """w."""
         if self.given is not None:
-            return _below_one(self.given.weight)
+            return self.given.weight
         same_everywhere = self.sky_average or self.statistic == "unweighted"
         return statistic_weight(self.statistic, self.gamma, ANY_SKY if same_everywhere else m)
 
     def form(self, m: Symmetric) -> Form:
         """What a template keeps of K."""
-        given = self.given and _below_one(self.given.weight)
+        given = self.given and self.given.weight
         return statistic_form(self.statistic, self.gamma, m, self.sky_average, given)
 
     def matrix(self, m: Symmetric) -> Symmetric:
@@ -77,7 +88,7 @@ class Weighting:
     def metric_weight(self, m: Symmetric) -> Floats:
         """ϖ: the trace of the `response`, which is the mean signal power over orientations."""
         if self.given is not None and self.given.metric_weight is not None:
-            return _below_one(self.given.metric_weight)
+            return self.given.metric_weight
         aa, bb, _ = self.response(ANY_SKY if self.sky_average else m)
         return np.asarray(aa + bb)
 
@@ -85,8 +96,3 @@ class Weighting:
 def plain_mean(n_segments: int) -> Weighting:
     """The idealized model's weights."""
     return Weighting(np.ones(n_segments), sky_average=True)
-
-
-def _below_one(weights: Floats) -> Floats:
-    """At a scale where no product overflows."""
-    return weights / float(weights.max())

@@ -269,9 +269,9 @@ class Search:
         for column, model in enumerate(models):
             for band in np.flatnonzero(np.bincount(bands)).tolist():
                 average, which = self.average(model, band), np.flatnonzero(bands == band)
-                # An isolated source costs about as much a segment as a binary does a cell.
+                # An isolated source costs by the segment, and a binary by the cell.
                 is_binary = "porb" in points.columns
-                cost = len(average.shares) if is_binary else len(self.segments)
+                cost = len(average.shares) if is_binary else 2 * len(self.segments)
                 size = task_size(cost, len(which), threads)
                 for first in range(0, len(which), size):
                     yield column, average, which[first : first + size]
@@ -301,7 +301,9 @@ class Search:
         if model == "idealized":
             return TimeAverage.over_spans(self._span_track, band)
         gamma = self._gamma(band)
-        rule = Weighting(gamma / gamma.mean(), self.statistic, self.sky_average, self.given_weights)
+        # Both are brought to a scale at which no product overflows.
+        given = self.given_weights and self.given_weights.changed(lambda w: w / w.max())
+        rule = Weighting(gamma / gamma.mean(), self.statistic, self.sky_average, given)
         return TimeAverage.over_sfts(self._sft_track, band, rule)
 
     @cached_property

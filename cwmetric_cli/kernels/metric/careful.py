@@ -59,7 +59,7 @@ def by_segment(point: Batch, kinds: Sequence[str]) -> tuple[Floats, Floats]:
         if terms is None:
             g = phase
         else:
-            if average.weighting.sums_f:  # what the amplitudes absorb drops out exactly
+            if terms.k is None:  # what the amplitudes absorb drops out exactly
                 g = np.einsum("spq,sijpq->sij", in_uv(terms.pmk), left_over)
             else:
                 q = left_over + r[:, :, None] @ r[:, None]

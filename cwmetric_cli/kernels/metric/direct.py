@@ -19,14 +19,13 @@ from cwmetric_cli.kernels.metric.sums import (
     Sums,
     absorbed_roots,
     gram,
-    mean_condition,
     symmetrized,
 )
 from cwmetric_cli.kernels.quadrature import gauss_rule
 from cwmetric_cli.physics.coordinates import COORDINATES
 from cwmetric_cli.physics.request import KINDS
 
-_SEGMENTS_AT_ONCE = 20_000  # times points
+_SEGMENTS_AT_ONCE = 16_000  # times points
 _MOST = len(COORDINATES)
 _WORK = np.dtype(
     [
@@ -82,14 +81,14 @@ def _fill(batch: Batch, kinds: Sequence[str], factors: Floats, out: Sums) -> Non
         means,
         out.gross,
     )
-    aa, bb, ab, plain = np.moveaxis(means, 2, 0)
+    means = np.moveaxis(means, 2, 0)
     for k, (terms, weights) in enumerate(weighed):
         total = weights.sum(axis=-1)
         if terms is None:
-            x = (plain * np.sqrt(weights)[:, None])[None]
+            x = (means[3] * np.sqrt(weights)[:, None])[None]
         else:
-            x = absorbed_roots(terms, (aa, bb, ab))
-            out.condition[:, k] = mean_condition(average, terms, m, weights) / total
+            x = means if k == len(kinds) - 1 else means.copy(order="K")
+            out.condition[:, k] = np.vecdot(weights, absorbed_roots(terms, x)) / total
         lower = out.gross[:, k] / total[:, None, None]
         out.gross[:, k] = lower + np.tril(lower, -1).swapaxes(1, 2)
         out.metric[:, k] = out.gross[:, k] - symmetrized(gram(x)) / total[:, None, None]

@@ -10,43 +10,42 @@ from cwmetric_cli.kernels.metric.moments import Moments, aligned_empty
 from cwmetric_cli.kernels.metric.sums import (
     Batch,
     Sums,
-    absorbed_part,
     absorbed_roots,
-    mean_condition,
+    gram,
     symmetrized,
 )
 from cwmetric_cli.physics.kinds import Terms
 from cwmetric_cli.physics.symmetric import Symmetric, reciprocal, scaled
 
-_SEGMENTS_AT_ONCE = 40_000  # times points: enough to hide Python, and few enough for the cache
+_SEGMENTS_AT_ONCE = 16_000  # times points: enough to hide Python, and few enough for the cache
 _TILE_AT_ONCE = 1600
 _TABLE_AT_ONCE = 50_000  # numbers, which stay in the level-2 cache from one point to the next
+_GROUP = 4
+_EXACT = "marginalized-exact"  # its P depends on all the segments
 _TENSOR_SIZE = 0.25  # a typical a² + b², and so the scale of its rounding error
 _TWICE_AB = np.array([[1.0], [1.0], [2.0]])
 
 
 def sums(batch: Batch, moments: Moments, kinds: Sequence[str]) -> Sums:
     """The semi-coherent metrics."""
-    (n_points, d), average = batch.tangents.shape, batch.average
-    out = Sums.empty(n_points, len(kinds), d)
+    out = Sums.empty(len(batch), len(kinds), batch.tangents.shape[1])
     coefficients, drift = moments.basis.coefficients(batch.sources, batch.tangents)
-    second = np.empty((n_points, len(kinds), len(moments.pairs[0])))
-    absorbed, totals = np.zeros_like(out.metric), np.empty_like(out.condition)
-    loudness = np.empty_like(totals)
-    for some, factors, m in _blocks(batch):
+    second = np.zeros((len(batch), len(kinds), len(moments.pairs[0])))
+    absorbed = np.zeros_like(out.metric)
+    totals, loudness = np.zeros((2, *out.condition.shape))
+    for section, some, factors, weighed in _blocks(batch, moments, kinds):
         r = None
-        for k, kind in enumerate(kinds):
-            terms, weights = batch.take(some).weigh(kind, m)
-            totals[some, k] = loudness[some, k] = weights.sum(axis=-1)
+        for k, (terms, weights) in enumerate(weighed):
+            totals[some, k] += weights.sum(axis=-1)
             if terms is None:
-                second[some, k] = _phase_moments(moments, weights)
+                second[some, k] += _product(weights, section.second(phase=True)[:, 0])
                 continue
-            second[some, k] = _second_moments(moments, factors, terms)
-            r = r or _first_moments(moments, factors, coefficients[some])
-            absorbed[some, k] = absorbed_part(terms, r)
-            out.condition[some, k] = mean_condition(average, terms, m, weights)
-            trace = terms.factor * np.abs(terms.pmk[0] + terms.pmk[1])
-            loudness[some, k] += _TENSOR_SIZE * trace.sum(axis=-1)
+            second[some, k] += _second_moments(section, factors, terms)
+            r = _first_moments(section, factors, coefficients[some]) if r is None else r
+            x = r if k == len(kinds) - 1 else r.copy()
+            out.condition[some, k] += np.vecdot(weights, absorbed_roots(terms, x))
+            absorbed[some, k] += gram(x)
+            loudness[some, k] += np.sum(terms.factor * np.abs(terms.pmk[0] + terms.pmk[1]), axis=-1)
 
     square = _unpacked(moments, second / totals[..., None])
     coefficients = coefficients[:, None]
@@ -56,7 +55,7 @@ def sums(batch: Batch, moments: Moments, kinds: Sequence[str]) -> Sums:
     # The moments are rounded at the size of the tensor, however faint this sky position is.
     spread = np.sqrt(np.abs(np.diagonal(square, axis1=-2, axis2=-1)))
     out.rounding[:] = np.vecdot(np.abs(coefficients), spread[:, :, None])
-    out.rounding[:] *= np.sqrt(loudness / totals)[..., None]
+    out.rounding[:] *= np.sqrt(1 + _TENSOR_SIZE * loudness / totals)[..., None]
     out.left_out[:] = drift[:, None] * spread[..., :1]
     return out
 
@@ -67,40 +66,51 @@ def by_segment(batch: Batch, moments: Moments, kind: str) -> tuple[Floats, Float
     out, weights = np.empty((n_points, n_segments, d, d)), np.empty((n_points, n_segments))
     coefficients, _ = moments.basis.coefficients(batch.sources, batch.tangents)
     row, column = moments.pairs
-    for some, factors, m in _blocks(batch):
-        terms, weights[some] = batch.take(some).weigh(kind, m)
+    for section, some, factors, [(terms, weight)] in _blocks(batch, moments, [kind]):
+        c = coefficients[some]
+        products = c[:, :, None, row] * c[:, None, :, column] * np.where(row == column, 1, 2)
+        products = np.ascontiguousarray(products.reshape(len(c), d * d, -1).swapaxes(1, 2))
         if terms is None:
-            second = moments.second(phase=True)[:, 0]
+            g = (section.second(phase=True)[:, 0] @ products).reshape(len(c), -1, d, d)
         else:
             terms = terms._replace(factor=reciprocal(terms.power))
-            second = (
-                (_stacked(terms.pmk, terms.factor) @ (factors * _TWICE_AB))[:, :, None]
-                @ moments.second()
-            )[:, :, 0]
-        c = coefficients[some] * np.sqrt(2)
-        products = c[:, :, None, row] * c[:, None, :, column] / np.where(row == column, 2, 1)
-        gross = second @ np.ascontiguousarray(products.reshape(len(c), d * d, -1).swapaxes(1, 2))
-        out[some] = gross.reshape(len(c), n_segments, d, d)
-        if terms is not None:
-            x = absorbed_roots(terms, _first_moments(moments, factors, coefficients[some]))
-            out[some] -= np.moveaxis(sum(part[:, :, None] * part[:, None] for part in x), -1, 1)
-        out[some] = symmetrized(out[some])
+            traced = _stacked(terms.pmk, terms.factor) @ (factors * _TWICE_AB)
+            g = ((traced[:, :, None] @ section.second())[:, :, 0] @ products).reshape(
+                len(c), -1, d, d
+            )
+            x = _first_moments(section, factors, c)
+            absorbed_roots(terms, x)
+            g -= np.moveaxis(sum(part[:, :, None] * part[:, None] for part in x), -1, 1)
+        out[some, section.segments], weights[some, section.segments] = symmetrized(g), weight
     return out, weights
 
 
-def _blocks(batch: Batch) -> Iterator[tuple[slice, Floats, Symmetric]]:
-    """Runs of points, with their `sky_factors` and antenna matrices."""
+def _blocks(
+    batch: Batch, moments: Moments, kinds: Sequence[str]
+) -> Iterator[tuple[Moments, slice, Floats, list[tuple[Terms | None, Floats]]]]:
+    """Runs of segments and of points, with the points' `sky_factors` and each kind's weighing."""
     factors = sky_factors(batch.sources["alpha"], batch.sources["delta"])
-    step = -(-_SEGMENTS_AT_ONCE // batch.average.track.n_segments)
-    for first in range(0, len(batch), step):
-        some = slice(first, first + step)
-        yield some, factors[some], antenna_matrices(batch.average, factors[some], batch.n_nodes)
+    exact = None
+    if _EXACT in kinds and not batch.average.idealized:
+        exact = batch.polarization(_EXACT, antenna_matrices(batch.average, factors))
+    for section in moments.sections():
+        step = -(-_SEGMENTS_AT_ONCE // (section.n_segments * _GROUP)) * _GROUP
+        for first in range(0, len(batch), step):
+            some = slice(first, first + step)
+            m = np.empty((3, len(factors[some]), section.n_segments))
+            np.matmul(factors[some], section.zeroth(), out=m.swapaxes(0, 1))
+            known = {_EXACT: (exact[0][some], exact[1][some], exact[2][some])} if exact else {}
+            weighed = [
+                batch.take(some).weigh(kind, (m[0], m[1], m[2]), section.segments, known.get(kind))
+                for kind in kinds
+            ]
+            yield section, some, factors[some], weighed
 
 
-def _first_moments(moments: Moments, factors: Floats, coefficients: Floats) -> Symmetric:
-    """R, with entries of shape (n_points, d, n_segments)."""
+def _first_moments(moments: Moments, factors: Floats, coefficients: Floats) -> Floats:
+    """R, laid out for `absorbed_roots`."""
     (n_points, d, size), tiles = coefficients.shape, moments.first()
-    r = aligned_empty(3, n_points, d, moments.average.track.n_segments)
+    r = aligned_empty(4, n_points, d, moments.n_segments)
     step = min(-(-_TILE_AT_ONCE * size // tiles[0].shape[1]), n_points)
     scratch = aligned_empty(step * 3 * tiles[0].shape[1])
     done = 0
@@ -110,10 +120,10 @@ def _first_moments(moments: Moments, factors: Floats, coefficients: Floats) -> S
             some, count = slice(first, first + step), min(step, n_points - first)
             at_sky = scratch[: count * 3 * tile.shape[1]].reshape(count, 3, -1)
             np.matmul(factors[some], tile, out=at_sky)
-            out = r[:, some, :, done : done + width].swapaxes(0, 1)
+            out = r[:3, some, :, done : done + width].swapaxes(0, 1)
             np.matmul(coefficients[some, None], at_sky.reshape(count, 3, size, width), out=out)
         done += width
-    return r[0], r[1], r[2]
+    return r
 
 
 def _second_moments(moments: Moments, factors: Floats, terms: Terms) -> Floats:
@@ -130,21 +140,24 @@ def _second_moments(moments: Moments, factors: Floats, terms: Terms) -> Floats:
     return _product(weights.reshape(len(factors), -1), second.reshape(-1, second.shape[-1]))
 
 
-def _phase_moments(moments: Moments, weights: Floats) -> Floats:
-    return _product(weights, moments.second(phase=True)[:, 0])
-
-
 def _stacked(m: Symmetric, factor: Floats | float = 1.0) -> Floats:
     """factor · m, with its entries on the last axis."""
     return np.stack(np.broadcast_arrays(*scaled(m, factor)), axis=-1)
 
 
 def _product(rows: Floats, table: Floats) -> Floats:
-    """rows @ table, a row at a time, for a table that is too large for the cache."""
-    total, step = np.zeros((len(rows), 1, table.shape[1])), -(-_TABLE_AT_ONCE // table.shape[1])
+    """rows @ table, for a table that is too large for the cache.
+
+    The rows go in groups that are each one tile of the product, so all get the same digits.
+    """
+    count, step = len(rows), -(-_TABLE_AT_ONCE // table.shape[1])
+    if count % _GROUP:
+        rows = np.concatenate([rows, np.zeros((-count % _GROUP, rows.shape[1]))])
+    groups = rows.reshape(-1, _GROUP, rows.shape[1])
+    total = np.zeros((len(groups), _GROUP, table.shape[1]))
     for first in range(0, len(table), step):
-        total += rows[:, None, first : first + step] @ table[first : first + step]
-    return total[:, 0]
+        total += groups[..., first : first + step] @ table[first : first + step]
+    return total.reshape(len(rows), -1)[:count]
 
 
 def _unpacked(moments: Moments, triangles: Floats) -> Floats:

@@ -3,8 +3,11 @@
 β is a basis function less its mean over the segment. That changes no metric, and keeps the digits.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,20 +19,39 @@ from cwmetric_cli.kernels.quadrature import gauss_rule
 
 _NODES_AT_ONCE = 4096
 TILE = 136  # segments whose first moments, and a few points' sums of them, fit a level-2 cache
+_SECTION = 4 * TILE
+
+_upper_triangle = cache(np.triu_indices)
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Each is worked out when first asked for, and kept with the average."""
+    """Those of a run of segments. Each is worked out when first asked for, and then kept."""
 
     average: TimeAverage
     basis: Basis
     n_nodes: int
+    segments: slice
+
+    def sections(self) -> list["Moments"]:
+        """In runs whose moments stay in the cache while many points use them."""
+        edges = [*range(self.segments.start, self.segments.stop, _SECTION), self.segments.stop]
+        return [replace(self, segments=slice(*ends)) for ends in pairwise(edges)]
+
+    @property
+    def n_segments(self) -> int:
+        return int(self.segments.stop - self.segments.start)
 
     @property
     def pairs(self) -> tuple[Ints, ...]:
         """The two basis functions of each product ββ."""
-        return np.triu_indices(self.basis.size)
+        return _upper_triangle(self.basis.size)
+
+    def zeroth(self) -> Floats:
+        """⟨dd⟩. Shape (15, n_segments)."""
+        return self._once(
+            "zeroth", lambda: aligned(mean_products(self.average, self.n_nodes)[:, self.segments])
+        )
 
     def first(self) -> list[Floats]:
         """⟨dd β⟩ in tiles of segments, each of shape (15, size · n_segments)."""
@@ -53,13 +75,13 @@ class Moments:
         """Σ γ² ⟨dd⟩ ⟨dd ββ⟩ over the segments, for weights linear in M. Shape (15², n_pairs)."""
 
         def make() -> Floats:
-            weights = mean_products(self.average, self.n_nodes) * self.average.weighting.gamma**2
+            weights = self.zeroth() * self.average.weighting.gamma[self.segments] ** 2
             return np.tensordot(weights, self.second(), 1).reshape(N_PRODUCTS**2, -1)
 
         return self._once("linear", make)
 
     def _once(self, name: Hashable, make: Callable[[], Kept]) -> Kept:
-        key = name, self.basis.degree, self.basis.with_site, self.n_nodes
+        key = name, self.basis.degree, self.basis.with_site, self.n_nodes, self.segments.start
         return self.average.once(key, make, any_statistic=True)
 
     def _means(self, squared: bool, phase: bool, factor: Floats | None = None) -> Floats:
@@ -69,7 +91,7 @@ class Moments:
         centres = self._once("centres", self._centres)
         is_moving = average.idealized and not phase
         shape = 1 if phase else N_PRODUCTS, len(self.pairs[0]) if squared else size
-        means = np.zeros((track.n_segments if factor is None else 1, *shape))
+        means = np.zeros((self.n_segments if factor is None else 1, *shape))
         for some, segment, functions in self._pieces():
             beta = functions - centres[:, None, segment]
             right = _pair_products(beta) if squared else beta
@@ -90,7 +112,7 @@ class Moments:
     def _centres(self) -> Floats:
         """The basis functions' means, by the `phase` kind's weights. Shape (size, n_segments)."""
         node_shares = gauss_rule(self.n_nodes)[:, 1]
-        centres = np.zeros((self.basis.size, self.average.track.n_segments))
+        centres = np.zeros((self.basis.size, self.n_segments))
         for some, segment, functions in self._pieces():
             weighted = (node_shares @ functions) * self.average.phase_shares[some]
             segments, starts = np.unique(segment, return_index=True)
@@ -98,12 +120,14 @@ class Moments:
         return centres
 
     def _pieces(self) -> Iterator[tuple[slice, Ints, Floats]]:
-        """Runs of cells, with their segments and their basis functions."""
+        """Runs of cells, their segments' places among ours, and their basis functions."""
         track, x = self.average.track, gauss_rule(self.n_nodes)[:, 0]
         step = -(-_NODES_AT_ONCE // self.n_nodes)
-        for first in range(0, len(track.cells.time), step):
-            some = slice(first, first + step)
-            yield some, track.cells.segment[some], self.basis.functions(track, x, some)
+        start, stop = track.cells.segment.searchsorted([self.segments.start, self.segments.stop])
+        for first in range(start, stop, step):
+            some = slice(first, min(first + step, stop))
+            segment = track.cells.segment[some] - self.segments.start
+            yield some, segment, self.basis.functions(track, x, some)
 
 
 def aligned(values: Floats) -> Floats:
@@ -114,7 +138,7 @@ def aligned(values: Floats) -> Floats:
 
 
 def aligned_empty(*shape: int) -> Floats:
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     raw = np.empty(size + 8)
     first = -raw.ctypes.data % 64 // 8
     return raw[first : first + size].reshape(shape)

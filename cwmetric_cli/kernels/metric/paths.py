@@ -5,6 +5,7 @@ so a metric's digits do not depend on threads, shards or the points beside it.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from cwmetric_cli.kernels.metric.sums import Batch, Sums, errors
 from cwmetric_cli.kernels.quadrature import TOLERANCE, check_orbits, node_counts
 
 _MOST_ROUNDING = 1e-5  # of a metric, in its worst direction
+_FAST = 3e-7  # the part of ∂φ that the factored sums may leave out, as at f1 = 1e-8 Hz/s and 100 Hz
 # Moments beyond this many bytes belong to segments so many and short that SFTs are as cheap to sum.
 _MOST_BYTES = 200e6
 
@@ -26,7 +28,7 @@ _MOST_BYTES = 200e6
 def metrics(average: TimeAverage, sources: Array, tangents: Array, kinds: Sequence[str]) -> Floats:
     """Shape (n_points, n_kinds, d, d)."""
     out = np.empty((len(sources), len(kinds), tangents.shape[1], tangents.shape[1]))
-    with np.errstate(invalid="ignore", divide="ignore"):  # blindness is reported below
+    with _arithmetic():
         for which, batch, moments in _batches(average, sources, tangents):
             out[which] = _metrics(batch, moments, kinds)
     return _defined(out)
@@ -38,7 +40,7 @@ def segment_metrics(
     """Each segment's metric, shape (n_points, n_segments, d, d), and its share of the whole."""
     size, shape = tangents.shape[1], (len(sources), average.track.n_segments)
     out, weights = np.empty((*shape, size, size)), np.empty(shape)
-    with np.errstate(invalid="ignore", divide="ignore"):
+    with _arithmetic():
         for which, batch, moments in _batches(average, sources, tangents):
             is_left = np.ones(len(batch), bool)
             if moments is not None:
@@ -49,6 +51,14 @@ def segment_metrics(
                 g, weight = careful.by_segment(batch.take(slice(i, i + 1)), [kind])
                 out[which[i]], weights[which[i]] = g[0], weight[0]
         return out, _defined(weights / weights.sum(axis=1, keepdims=True))
+
+
+@contextmanager
+def _arithmetic() -> Iterator[None]:
+    """NumPy's settings for these sums. What is undefined is reported by `_defined`."""
+    with np.errstate(all="ignore"):  # which also restores the buffers' size
+        np.setbufsize(256)  # or rows shorter than a buffer are copied to it, at twice the cost
+        yield
 
 
 def _batches(
@@ -69,19 +79,22 @@ def _batches(
             trend = average.once("trend", lambda: Trend.of(average), any_statistic=True)
             basis = Basis(trend, order, with_site)
             size = average.track.n_segments * N_PRODUCTS * basis.size * (basis.size + 3) * 4
-            moments = Moments(average, basis, n_nodes) if size <= _MOST_BYTES else None
+            if size <= _MOST_BYTES:
+                moments = Moments(average, basis, n_nodes, slice(0, average.track.n_segments))
         yield which, batch if len(which) == len(batch) else batch.take(which), moments
 
 
 def _metrics(batch: Batch, moments: Moments | None, kinds: Sequence[str]) -> Floats:
     sums = _direct(batch, kinds) if moments is None else factored.sums(batch, moments, kinds)
     g, (rounding, truncation) = sums.metric, errors(sums)
-    is_truncated = (truncation > TOLERANCE) & (rounding <= _MOST_ROUNDING)
-    if (again := is_truncated.any(axis=1)).any():
+    is_doubtful = ~((rounding <= _MOST_ROUNDING) & (truncation <= TOLERANCE))
+    # A fast spin-down fails the bound all over the sky, which is worth the compiler. Otherwise only
+    # a few ill-conditioned points do.
+    is_fast = is_doubtful & (sums.left_out > _FAST * sums.rounding).any(axis=-1)
+    if (again := is_fast.any(axis=1)).any():
         sums = _direct(batch.take(again), kinds)
-        g[is_truncated] = sums.metric[is_truncated[again]]
-        rounding[is_truncated] = errors(sums)[0][is_truncated[again]]
-    is_doubtful = rounding > _MOST_ROUNDING
+        g[is_fast] = sums.metric[is_fast[again]]
+        is_doubtful[is_fast] = errors(sums)[0][is_fast[again]] > _MOST_ROUNDING
     for i in np.flatnonzero(is_doubtful.any(axis=1)):
         theirs = [kind for kind, doubtful in zip(kinds, is_doubtful[i], strict=True) if doubtful]
         parts, weights = careful.by_segment(batch.take(slice(i, i + 1)), theirs)

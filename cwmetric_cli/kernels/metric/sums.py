@@ -11,10 +11,11 @@ import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats
 from cwmetric_cli.kernels.average import TimeAverage
-from cwmetric_cli.physics.kinds import IDENTITY, Terms, metric_terms
+from cwmetric_cli.physics.kinds import IDENTITY, Terms, metric_terms, polarization
 from cwmetric_cli.physics.matrices import inverse_or_infinite
-from cwmetric_cli.physics.symmetric import Symmetric
+from cwmetric_cli.physics.symmetric import RANK_CUTOFF, Symmetric, scaled
 
+ALL = slice(None)
 _EPSILON = 1e-16
 
 
@@ -33,13 +34,23 @@ class Batch:
     def take(self, which: Array | slice) -> "Batch":
         return Batch(self.average, self.sources[which], self.tangents[which], self.n_nodes)
 
-    def weigh(self, kind: str, m: Symmetric) -> tuple[Terms | None, Floats]:
-        """A kind's terms, which `phase` lacks, and each segment's weight in the metric."""
-        weighting, idealized = self.average.weighting, self.average.idealized
+    def polarization(self, kind: str, m: Symmetric) -> Symmetric:
+        cosi, psi = self.sources["cosi"][:, None], self.sources["psi"][:, None]
+        return polarization(kind, self.average.weighting, self.average.idealized, m, cosi, psi)
+
+    def weigh(
+        self, kind: str, m: Symmetric, segments: slice = ALL, p: Symmetric | None = None
+    ) -> tuple[Terms | None, Floats]:
+        """A kind's terms, which `phase` lacks, and each segment's weight in the metric.
+
+        Where M is of only some `segments`, a P that depends on them all must be given.
+        """
+        weighting = self.average.weighting.of(segments)
         if kind == "phase":
             return None, np.broadcast_to(weighting.metric_weight(m), m[0].shape).copy()
-        cosi, psi = self.sources["cosi"][:, None], self.sources["psi"][:, None]
-        terms = metric_terms(kind, weighting, idealized, m, cosi, psi)
+        terms = metric_terms(
+            kind, weighting, self.average.idealized, m, p or self.polarization(kind, m)
+        )
         return terms, terms.factor * terms.power
 
 
@@ -73,37 +84,31 @@ def errors(sums: Sums) -> tuple[Floats, Floats]:
     return np.where(np.isnan(rounding), np.inf, rounding), truncation
 
 
-def mean_condition(average: TimeAverage, terms: Terms, m: Symmetric, weights: Floats) -> Floats:
-    """Σ weights · tr M tr M⁺. That product is M's condition number, or 1 at rank 1."""
-    if not average.weighting.sums_f:
-        return np.asarray(weights.sum(axis=-1))
-    return np.asarray(np.vecdot(weights, (m[0] + m[1]) * (terms.k[0] + terms.k[1])))
+def absorbed_roots(terms: Terms, x: Floats) -> Floats:
+    """Turn R into X, with Xᵢ·Xⱼ = factor · tr(P Rᵢ K Rⱼ), and return the condition numbers of M.
 
-
-def absorbed_part(terms: Terms, r: Symmetric) -> Floats:
-    """Σ factor · tr(P Rᵢ K Rⱼ) over the segments. Shape (n_points, d, d)."""
-    return gram(absorbed_roots(terms, r))
-
-
-def absorbed_roots(terms: Terms, r: Symmetric) -> Floats:
-    """X, shape (4, n_points, d, n_segments), with Xᵢ·Xⱼ = factor · tr(P Rᵢ K Rⱼ) in each segment.
-
-    R's entries have shape (n_points, d, n_segments). X is R between the triangular roots of P and
-    K, which loses only the root of the digits that a product with M⁺ itself would.
+    `x` has shape (4, n_points, d, n_segments), and R's aa, bb and ab at 0, 1 and 2. X is R between
+    the triangular roots of P and K, which loses only the root of the digits that M⁺ itself would.
     """
-    aa, bb, ab = r
-    first, lower, second = _root(terms.k, terms.factor)
-    x = np.empty((4, *aa.shape))
-    for (left, right), (one, other) in zip((x[:2], x[2:]), ((aa, ab), (ab, bb)), strict=True):
-        np.multiply(one, first, out=left)
-        left += np.multiply(other, lower, out=right)
-        np.multiply(other, second, out=right)
+    if terms.k is None:
+        root, condition = _inverse_root(terms.m, terms.factor)
+    else:
+        root, condition = _root(scaled(terms.k, terms.factor)), np.ones_like(terms.m[0])
+    first, lower, second = (entry[..., None, :] for entry in root)
+    aa, bb, ab, ba = x
+    aa *= first
+    aa += np.multiply(ab, lower, out=ba)
+    np.multiply(ab, first, out=ba)
+    ba += bb * lower
+    ab *= second
+    bb *= second
     if terms.p is not IDENTITY:
-        first, lower, second = _root(terms.p, 1.0)
-        x[:2] *= first
-        x[:2] += x[2:] * lower
-        x[2:] *= second
-    return x
+        first, lower, second = (entry[..., None, :] for entry in _root(terms.p))
+        for upper, under in ((aa, ba), (ab, bb)):
+            upper *= first
+            upper += under * lower
+            under *= second
+    return condition
 
 
 def gram(x: Floats) -> Floats:
@@ -121,9 +126,26 @@ def symmetrized(g: Floats) -> Floats:
     return (g + g.swapaxes(-1, -2)) / 2
 
 
-def _root(m: Symmetric, factor: Floats | float) -> tuple[Floats, Floats, Floats]:
-    """The entries of the lower triangular L with LLᵀ = factor · m, with an axis for coordinates."""
-    first = np.sqrt(np.maximum(factor * m[0], 1e-200))
-    lower = factor * m[2] / first
-    second = np.sqrt(np.maximum(factor * m[1] - lower * lower, 0.0))
-    return first[..., None, :], lower[..., None, :], second[..., None, :]
+def _root(m: Symmetric) -> tuple[Floats, Floats, Floats]:
+    """The entries of the lower triangular L with LLᵀ = m."""
+    first = np.sqrt(np.maximum(m[0], 1e-200))
+    lower = m[2] / first
+    return first, lower, np.sqrt(np.maximum(m[1] - lower * lower, 0.0))
+
+
+def _inverse_root(m: Symmetric, factor: Floats) -> tuple[tuple[Floats, Floats, Floats], Floats]:
+    """The `_root` of factor · M⁺, in a third of the steps; and tr M tr M⁺, which is 1 at rank 1."""
+    A, B, C = m
+    inverse_d = 1 / (A * B - C * C)
+    condition = np.square(A + B) * inverse_d
+    second = np.sqrt(factor / B)
+    scale = np.sqrt(inverse_d) * second
+    first, lower = scale * B, -scale * C
+
+    places = np.flatnonzero(~((condition > 0) & (condition < 1 / RANK_CUTOFF) & (B > 0)))
+    single = np.divmod(places, C.shape[1])
+    A, B = np.abs(A[single]), np.abs(B[single])
+    scale = np.sqrt(factor[single[-factor.ndim :]]) / np.maximum(A + B, 1e-100)
+    first[single], lower[single] = scale * np.sqrt(A), scale * np.copysign(np.sqrt(B), C[single])
+    second[single], condition[single] = 0.0, 1.0
+    return (first, lower, second), condition
