@@ -145,6 +145,34 @@ def idealized(sfts, tseg, point, coords, pieces):
     return {kind: np.mean([g[kind] for g in metrics], 0) for kind in metrics[0]}
 
 
+def curvature(sfts, tseg, point, coords, statistic, pieces=1):
+    """The short-segment statistics' metrics by name, as second differences of Σ x†Kx itself."""
+    scale = np.sqrt(np.diag(generalized(sfts, tseg, point, coords)["phase"]))
+    steps = 1e-4 * np.eye(len(coords)) / scale
+    pairs = np.array([steps[:, None] + steps, steps[:, None] - steps])
+    offsets = np.stack([pairs, -pairs])
+    P = alphas(point["cosi"], point["psi"])
+    power, lost = np.zeros((2, 2)), np.zeros((*offsets.shape[:-1], 2, 2))
+    for _, _, stretches in segments(sfts, tseg):
+        names, t, middle, w, r = _nodes(stretches, pieces)
+        w, ab = w * 1e-46, _patterns(names, middle, point)
+        M = (ab * w) @ ab.T
+        K, larger = np.eye(2), int(M[1, 1] > M[0, 0])
+        if statistic == "dominant":
+            K = np.diag(np.eye(2)[larger]) * (1 + (M[0, 1] / M[larger, larger]) ** 2)
+        d = np.array([derivative(point, name, t, r) for name in coords])
+        turn = np.expm1(1j * (offsets @ (d - d[:, :1])))
+        change = np.einsum("pn,qn,...n->...pq", ab * w, ab, turn)  # in x, for a wave a or b
+        power += M @ K @ M
+        lost -= (change.conj() @ K @ (M + change) + M @ K @ change).real
+    even = lost.mean(axis=0)
+    curvatures = (even[0] - even[1]) / 4 * np.outer(scale, scale)[..., None, None] / 1e-8
+    return {
+        kind: np.sum(weights * curvatures, axis=(2, 3)) / np.sum(weights * power)
+        for kind, weights in (("marginalized", np.eye(2)), ("full", P))
+    }
+
+
 def mismatch(sfts, tseg, signal, offset, weighted=False, pieces=4):
     """μ of the template at `offset`, a dict of differences."""
     statistic = "weighted" if weighted else "unweighted"

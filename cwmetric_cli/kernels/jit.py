@@ -39,7 +39,7 @@ _INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 def formula(function: Function) -> Function:
     """A small function that kernels inline. From Python it stays plain, and so takes arrays."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INNER)(function))
 
 
 def step(function: Function) -> Function:
@@ -55,7 +55,9 @@ def summing_step(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A loop that Python calls. It releases the GIL, and is cached on disk with all it calls."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    # Inlined in its wrappers, the whole loop would be optimized three times over.
+    options = _OPTIONS | {"forceinline": False, "no_cfunc_wrapper": True}
+    compiled = numba.njit(nogil=True, **options)(function)
     compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
 

@@ -15,6 +15,8 @@ from cwmetric_cli.errors import DataError
 log = logging.getLogger(__name__)
 
 ILL_CONDITIONED = 1e12
+_NEGATIVE = -1e-6  # an eigenvalue that is not rounding error
+_NO_PEAK = "for this signal the statistic has no peak along {}"
 SINGULAR = 1e15  # the smallest eigenvalue is then rounding error
 
 
@@ -51,6 +53,11 @@ def degenerate_coords(g: Floats, coords: Sequence[str]) -> str:
     return ", ".join(name for name, share in zip(coords, shares, strict=True) if share > 1e-4)
 
 
+def _has_no_peak(g: Floats) -> bool:
+    """Only `dominant` and `weak-signal` can do this, on little data (theory: "Statistics")."""
+    return bool(np.linalg.eigvalsh(normalized(g))[0] < _NEGATIVE)
+
+
 def warn_if_ill_conditioned(g: Floats, condition: Floats, coords: Sequence[str]) -> None:
     """One warning for all the metrics, which names the worst one's degenerate coordinates."""
     if np.size(condition):
@@ -63,10 +70,14 @@ def warn_of_worst(worst: Floats, condition: Floats, coords: Sequence[str]) -> No
     if count := int(np.sum(condition > ILL_CONDITIONED)):
         which = "the metric is" if np.size(condition) == 1 else f"{count:,} of the metrics are"
         how = "singular" if np.isinf(condition.max()) else "ill-conditioned"
-        log.warning(
-            f"{which} {how} (condition {condition.max():.2g}): "
-            f"the data hardly tells apart {degenerate_coords(worst, coords)}."
-        )
+        names = degenerate_coords(worst, coords)
+        if _has_no_peak(worst):
+            log.warning(f"{which} not positive definite: {_NO_PEAK.format(names)}.")
+        else:
+            log.warning(
+                f"{which} {how} (condition {condition.max():.2g}): "
+                f"the data hardly tells apart {names}."
+            )
 
 
 def require_regular(g: Floats, coords: Sequence[str], consequence: str) -> tuple[Floats, Floats]:
@@ -75,6 +86,11 @@ def require_regular(g: Floats, coords: Sequence[str], consequence: str) -> tuple
     if np.isinf(condition).any():
         worst = np.unravel_index(np.argmax(condition), np.shape(condition))
         names = degenerate_coords(g[worst], coords)
+        if _has_no_peak(g[worst]):
+            raise DataError(
+                f"The metric is not positive definite, so {consequence}: {_NO_PEAK.format(names)}. "
+                "Use more segments, or another --statistic."
+            )
         remedy = "for a circular orbit use kappa and eta" if "argp" in names else "use more data"
         raise DataError(
             f"The metric is singular in {names}, so {consequence}. Drop a coordinate, or {remedy}."

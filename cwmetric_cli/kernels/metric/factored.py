@@ -17,8 +17,8 @@ from cwmetric_cli.kernels.metric.sums import (
 from cwmetric_cli.physics.kinds import Terms
 from cwmetric_cli.physics.symmetric import Symmetric, reciprocal, scaled
 
-_SEGMENTS_AT_ONCE = 16_000  # times points: enough to hide Python, and few enough for the cache
-_TILE_AT_ONCE = 1600
+_SEGMENTS_AT_ONCE = 32_000  # times points: enough to hide Python, and few enough for the cache
+_TILE_AT_ONCE = 2000
 _TABLE_AT_ONCE = 50_000  # numbers, which stay in the level-2 cache from one point to the next
 _GROUP = 4
 _EXACT = "marginalized-exact"  # its P depends on all the segments
