@@ -15,6 +15,7 @@ from cwmetric_cli import GivenWeights, Search, Segments, SftSet
 from cwmetric_cli.kernels.metric import careful, direct, factored, paths
 from cwmetric_cli.kernels.metric.sums import errors
 from cwmetric_cli.physics.coordinates import TARGETS
+from cwmetric_cli.physics.matrices import log_det_and_condition
 from cwmetric_cli.physics.request import KINDS, MODELS, STATISTICS, kinds_of
 
 YEAR = 365.25 * DAY
@@ -68,7 +69,10 @@ def test_the_quick_paths_are_within_their_own_error_bounds_of_the_careful_one(
         for k, bound in enumerate(sum(errors(sums))[0]):
             if bound < 1e-3:
                 assert worst_direction(sums.metric[0, k], expected[k]) < 10 * bound + 1e-9
-                assert worst_direction(chosen[k], expected[k]) < 2e-5
+    # No path can do better than the rounding of the matrix's own entries.
+    for k, condition in enumerate(log_det_and_condition(expected)[1]):
+        if condition < 1e12:
+            assert worst_direction(chosen[k], expected[k]) < 1e-5 + 1e-15 * condition
 
 
 @pytest.mark.parametrize("statistic", STATISTICS)

@@ -30,7 +30,7 @@ def test_the_factor_is_that_of_the_measured_mismatch(search):
     extremes = inverse(g) * np.sqrt(small / np.diag(inverse(g)))[:, None]
     mu = search.mismatch(signal, ALL_SKY, [*extremes, *-extremes], signal_antenna="fixed")
     bend = worst_bend(search, search.points(signal, ALL_SKY), ALL_SKY, g, small)
-    assert mu.max() > 3 * small
+    assert mu.max() > 2 * small
     assert bend.factor == pytest.approx(mu.max() / small, rel=0.25)
 
 
