@@ -82,7 +82,7 @@ def pieces():
 @pytest.mark.parametrize("suffix", ["h5", "tsv", "fits"])
 def test_a_stream_gives_the_file_of_its_whole(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr("cwmetric_cli.results.hdf5_format.BATCH", 2**14)
-    monkeypatch.setattr("cwmetric_cli.readers.result.BATCH", 2**14)
+    monkeypatch.setattr("cwmetric_cli.readers.result.read.BATCH", 2**14)
     rows = Rows(pieces(), {"shard": {"index": 0, "count": 1}}, lambda: {"late": 7})
     write_result(rows, tmp_path / f"r.{suffix}")
     parts = list(pieces())

@@ -18,7 +18,7 @@ from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.raw_bytes import name_of, read_bytes
-from cwmetric_cli.readers.result_text import metadata_in, text_result
+from cwmetric_cli.readers.result.tsv_and_csv import metadata_in, text_result
 from cwmetric_cli.readers.text.encodings import decode
 from cwmetric_cli.readers.text.table import TextTable
 from cwmetric_cli.results.columns import MATRIX_PREFIXES, is_ours
@@ -83,7 +83,7 @@ def parse_result(data: bytes, name: str) -> Result:
     elif data.startswith(hdf5.MAGIC):
         result = _from_hdf5(io.BytesIO(data), name)
     elif data.startswith((_FITS, *_ECSV)):
-        from cwmetric_cli.readers.result_astropy import ecsv_result, fits_result
+        from cwmetric_cli.readers.result.ecsv_and_fits import ecsv_result, fits_result
 
         is_fits = data.startswith(_FITS)
         result = fits_result(data, name) if is_fits else ecsv_result(decode(data, name), name)
