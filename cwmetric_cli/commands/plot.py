@@ -59,7 +59,8 @@ def plot(
 
     The picture follows from what each file is: duty cycle and noise for a cache; weights over
     time; a metric's ellipses, or its template density over the sky; a mismatch map's contours;
-    the distributions of a test; template counts. Several files make one figure.
+    the distributions of a test; template counts; a bank and its loss; the depth of a search or of
+    rival set-ups; a follow-up's stages. Several files make one figure.
     """
     figure = api.plot(*files, f0=f0, title=title, label=label, caption=caption, columns=columns)
 

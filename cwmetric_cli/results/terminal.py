@@ -1,6 +1,6 @@
 """Results for the eye. Every line is a `Text`, so nothing from a user's file is read as markup."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -27,6 +27,8 @@ def show(result: Result | Rows) -> None:
     """Print the first rows to the terminal. Columns that do not fit go on in a further block."""
     rows = Rows.of(result)
     head = Result(next(rows.batches(MAX_ROWS + 1)), rows.meta)
+    if isinstance(rows.chunks, Generator):
+        rows.chunks.close()  # and with it any progress bar
     console = Console(highlight=False)
     for line in _lines(head.take(slice(MAX_ROWS)), console.width, MAX_MATRICES):
         if not console.encoding.startswith("utf"):

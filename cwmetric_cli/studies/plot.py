@@ -16,7 +16,7 @@ from cwmetric_cli.values import Value
 from cwmetric_cli.version import __version__
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from cwmetric_cli.results.plots.figure import Figure
 
 
 def plot(

@@ -17,7 +17,6 @@ from cwmetric_cli.results.table import Result
 log = logging.getLogger(__name__)
 
 _HALF_WIDTH = 0.42
-_TAIL = 2.0  # a violin is drawn at least this far beyond its 5th and 95th percentiles
 _ERROR_NAMES = {"eps1": "ε₁", "eps2": "ε₂", "eps3": "ε₃"}
 
 
@@ -35,10 +34,6 @@ def _violin(axes: Axes, summary: Result, row: int, x: int, side: int, **style: A
     """One side of a violin, or for 0 both. Without the percentiles, a box and its whisker."""
     low, median, high = (summary[name][row] for name in ("p25", "median", "p75"))
     sample = _percentiles(summary, row)
-    if sample is not None:  # where μ is near −m, a few errors are unbounded
-        lowest, highest = (summary[name][row] for name in ("p05", "p95"))
-        margin = max(highest - lowest, _TAIL)
-        sample = sample[(sample > lowest - margin) & (sample < highest + margin)]
     if sample is None or not np.ptp(sample):
         y, width = np.array([low, high]), np.full(2, _HALF_WIDTH)
         ends = summary["p05"][row], summary["p95"][row]
@@ -74,7 +69,7 @@ def error_panels(subject: Subject) -> list[Panel]:
             _violin(axes, summary, row, kinds.index(kind), side, color=colour, label=model)
         _name_kinds(axes, kinds)
         draw_guide(axes, 0, "exact prediction")
-        axes.set_ylabel("error ε = 2(μ − m)/(μ + m)")
+        axes.set_ylabel("error ε = 2(μ − m)/(|μ| + m)")
 
     return [Panel("", draw, shared_y="error")]
 

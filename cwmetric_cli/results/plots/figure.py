@@ -14,7 +14,8 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure as Figure
+from matplotlib.figure import SubFigure
 from matplotlib.transforms import ScaledTranslation
 
 from cwmetric_cli.data.sfts import SftSet
