@@ -52,6 +52,18 @@ def test_the_makefile_campaign_equals_the_local_run(workflows, cache):
     )
 
 
+@pytest.mark.slow
+def test_the_bank_workflow_equals_one_run_of_each_command(run, workflows, cache):
+    call("make", "-j2", "-f", "bank/Makefile", f"CACHE={cache}", "SHARDS=2", cwd=workflows)
+    search = [cache, "--config", workflows / "bank/search.toml"]
+    run("bank", *search, "-o", workflows / "bank.h5")
+    run("bank-test", *search, "--bank", workflows / "bank.h5", "-o", workflows / "loss.tsv")
+    for name in ("bank.h5", "loss.tsv"):
+        assert_same_columns(
+            read_result(workflows / "results" / name), read_result(workflows / name)
+        )
+
+
 def dag_for(*arguments):
     return subprocess.check_output(
         [ROOT / "workflows/htcondor/write_dag.sh", *arguments], text=True
