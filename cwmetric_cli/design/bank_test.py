@@ -8,10 +8,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from cwmetric_cli import values
-from cwmetric_cli.design.counting import Counter
 from cwmetric_cli.design.given_bank import GivenBank, design_for
 from cwmetric_cli.design.keywords import BankKeywords, Spacing, spacing_of
 from cwmetric_cli.design.loss import EndlessBank, settled
+from cwmetric_cli.design.planned_counts import PlannedCounter
 from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.regions.ellipsoids import Ellipsoids
 from cwmetric_cli.design.regions.region import Region
@@ -84,7 +84,7 @@ def bank_test(
             cases.append(_Case(*pair, region, spacing, len(given), file.meta.get("max_mismatch")))
         else:
             found = settled(spacing, search, region, *pair, seed, threads)
-            size = Counter(search, region, *pair, seed=seed, threads=threads).padded(found)
+            size = PlannedCounter(search, region, *pair, seed=seed, threads=threads).padded(found)
             cases.append(_Case(*pair, region, found, size, found.max_mismatch))
     meta = {
         "coords": given.coords if given else region.coords,

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,13 +12,14 @@ from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.design import lattices
 from cwmetric_cli.design.keywords import CostModel, Spacing
 from cwmetric_cli.design.layers import Shape, Subset, spins_from
-from cwmetric_cli.design.regions.region import Region, Sample, as_parameters
+from cwmetric_cli.design.regions.region import Region, Sample, as_parameters, probes
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.search.search import Search
 
 REPLICAS = 8  # independently scrambled sequences, whose scatter gives the error
+_GRID_PROBES = 128
 _SEGMENT_POINTS = 32  # points at which the segments' own metrics are taken
 _SEGMENT_PAIRS = 4096  # pairs of a point and a segment, unless there are more segments than this
 
@@ -51,6 +52,21 @@ def shape_of(region: Region, g: Floats, sample: Sample) -> Shape:
     return Shape(g, sample.edges, sample.place, rounded)
 
 
+def grid_metric(search: Search, region: Region, kind: str, model: str) -> Floats:
+    """A metric whose rectangular grid serves the whole region. Shape (d, d).
+
+    It has each coordinate's greatest resolution, and the most harmful correlations.
+    """
+    if not region.coords:
+        return np.zeros((0, 0))
+    sample = region.at(probes(len(region.coords), _GRID_PROBES))
+    points = as_parameters(sample.take(np.flatnonzero(sample.weight)).points)
+    g = search.metrics(points, region.coords, [kind], [model])[:, 0, 0]
+    unit, scale = matrices.normalized(g), np.sqrt(np.diagonal(g, axis1=1, axis2=2).max(axis=0))
+    bound: Floats = unit[lattices.worst_corner(unit).argmax()] * np.outer(scale, scale)
+    return bound
+
+
 class Counter:
     """The counts of one search over one region. The metrics are taken once, for any spacing."""
 
@@ -80,6 +96,8 @@ class Counter:
         coords = region.coords or ["f0"]
         g = search.metrics(points, coords, [kind], [model], threads=threads, progress=progress)
         self.shape = shape_of(region, g[:, 0, 0, :d, :d], self.sample)
+        self._grid_metric = cache(partial(grid_metric, search, region, kind, model))
+        self.shape.grid_metric = self._grid_metric
 
     def warn_if_ill_conditioned(self) -> None:
         if self.region.coords:
@@ -168,12 +186,9 @@ class Counter:
         """The same in cells of a rectangular grid, at a mismatch of 1."""
         cells = {}
         for subset in self._subsets():
-            with np.errstate(all="ignore"):
-                steps = lattices.grid_steps(_block(self.shape.g, subset), 1.0)
-                inside = np.abs(
-                    np.linalg.det(_block(self.sample.edges, subset) / steps[:, :, None])
-                )
-            cells[subset] = self._integral(np.nan_to_num(inside) * self.shape.roundness(subset))
+            steps = lattices.grid_steps(_block(self._grid_metric(), subset), 1.0)
+            inside = np.abs(np.linalg.det(_block(self.sample.edges, subset) / steps[:, None]))
+            cells[subset] = self._integral(inside * self.shape.roundness(subset))
         return cells
 
     def _subsets(self) -> list[Subset]:
@@ -209,4 +224,4 @@ class Counter:
 
 
 def _block(matrix: Floats, subset: Subset) -> Floats:
-    return matrix[:, list(subset)][:, :, list(subset)]
+    return matrix[..., list(subset), :][..., list(subset)]

@@ -76,8 +76,9 @@ def worst_corner(g: Floats) -> Floats:
 
 def grid_steps(g: Floats, max_mismatch: float) -> Floats:
     """A rectangular grid's steps: each alone has one mismatch, and the worst corner has this."""
-    scale = np.sqrt(max_mismatch / worst_corner(matrices.normalized(g)))
-    steps: Floats = scale[..., None] / np.sqrt(np.diagonal(g, axis1=-2, axis2=-1))
+    scale = np.sqrt(max_mismatch / np.maximum(worst_corner(matrices.normalized(g)), 0.25))
+    diagonal = np.maximum(np.diagonal(g, axis1=-2, axis2=-1), 1e-200)
+    steps: Floats = scale[..., None] / np.sqrt(diagonal)
     return steps
 
 

@@ -6,7 +6,7 @@ lower dimension, at the mismatch that is left (docs/templates.md, "How the count
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -74,7 +74,9 @@ class Shape:
     def __init__(self, g: Floats, edges: Floats, place: Floats, rounded: Sequence[int]) -> None:
         self.g, self.edges, self.place, self.rounded = g, edges, place, tuple(rounded)
         self.d = g.shape[-1]
-        self.grid_axes = np.broadcast_to(np.eye(self.d), g.shape)  # of a rectangular grid
+        # A rectangular grid's axes, and what gives its steps if they are the same at all points.
+        self.grid_axes = np.broadcast_to(np.eye(self.d), g.shape)
+        self.grid_metric: Callable[[], Floats] | None = None
         self._parts: dict[Subset, _Split] = {}
 
     @cached_property
@@ -140,21 +142,11 @@ class Shape:
         return self._parts[thin]
 
     def _grid(self, max_mismatch: float) -> tuple[Floats, Floats]:
-        """A rectangular grid's steps, and the templates across each range. Shapes (m, d).
-
-        No step is longer than its range, and what a thin range saves goes to the others.
-        """
+        """A rectangular grid's steps, and the templates across each range. Shapes (m, d)."""
         g, reach = self._along_grid[0], np.abs(self._along_grid[1])
         extent = np.maximum(reach.sum(axis=2), 1e-100)
-        unit = 1 / np.sqrt(np.maximum(np.diagonal(g, axis1=1, axis2=2), 1e-200))
-        # Steps are a multiple of `unit`. At `low` even parallel ones fit; at `high` not one does.
-        low, high = (np.full((len(g), 1), s * max_mismatch**0.5) for s in (2 / (self.d + 1), 2))
-        for _ in range(14):
-            steps = np.minimum((middle := (low + high) / 2) * unit, extent)
-            worst = lattices.worst_corner(steps[:, :, None] * g * steps[:, None, :])
-            fits = worst[:, None] <= max_mismatch
-            low, high = np.where(fits, middle, low), np.where(fits, high, middle)
-        steps = np.minimum(low * unit, extent)
+        steps = lattices.grid_steps(self.grid_metric() if self.grid_metric else g, max_mismatch)
+        steps = np.minimum(steps, extent)
         own = np.diagonal(reach, axis1=1, axis2=2)
         # A bound that moves with other coordinates sweeps over this much within one of their steps.
         swept = (reach * (steps / extent)[:, None, :]).sum(axis=2) + own * (1 - steps / extent)

@@ -3,11 +3,12 @@
 import logging
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from cwmetric_cli.design import distances, lattices
+from cwmetric_cli.design.counting import grid_metric
 from cwmetric_cli.design.keywords import Spacing
 from cwmetric_cli.design.layers import Shape
 from cwmetric_cli.design.regions.region import FINE_GRID, Region, even_draws, uniform_draws
@@ -58,7 +59,11 @@ class EndlessBank(Trials):
 
     @cached_property
     def _shape(self) -> Shape:
-        return self.shape_under(self.g, np.arange(len(self.g)))
+        shape = self.shape_under(self.g, np.arange(len(self.g)))
+        shape.grid_metric = cache(
+            partial(grid_metric, self.search, self.region, self.kind, self.model)
+        )
+        return shape
 
 
 def settled(

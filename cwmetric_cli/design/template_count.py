@@ -15,6 +15,7 @@ from cwmetric_cli.design.keywords import (
     spacing_of,
 )
 from cwmetric_cli.design.loss import settled
+from cwmetric_cli.design.planned_counts import PlannedCounter
 from cwmetric_cli.design.regions.build import note_far_node, region_of
 from cwmetric_cli.design.variants import segment_length, segment_lengths, varied
 from cwmetric_cli.messages import progress
@@ -64,7 +65,9 @@ def template_count(
             for one_kind, one_model in product(kinds, models):
                 if has_own_metric:
                     region = region_of(each, design, one_kind, one_model)
-                counter = Counter(each, region, one_kind, one_model, draws, seed, threads, advance)
+                counter = PlannedCounter(
+                    each, region, one_kind, one_model, draws, seed, threads, advance
+                )
                 counter.warn_if_ill_conditioned()
                 found = settled(spacing, each, region, one_kind, one_model, seed, threads, signals)
                 rows.append(_row(counter, found, cost))

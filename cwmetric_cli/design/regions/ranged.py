@@ -10,7 +10,7 @@ import numpy as np
 from cwmetric_cli.arrays import Array, Floats
 from cwmetric_cli.design.regions.bounds import Bounds
 from cwmetric_cli.design.regions.expressions import Interval
-from cwmetric_cli.design.regions.region import PointSet, Region, Sample
+from cwmetric_cli.design.regions.region import PointSet, Region, Sample, probes
 from cwmetric_cli.design.regions.sky import SkyDisc, ball_jacobian, step_to, to_ball
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.physics.parameters import SKY
@@ -136,7 +136,7 @@ class RangedRegion(Region):
 
     def _survey(self) -> None:
         """Find the box and the volume, and refuse a region that is empty or has no end."""
-        unit = _probes(len(self.coords))
+        unit = probes(len(self.coords), _PROBES)
         with np.errstate(all="ignore"):
             points, widths = self._points(unit)
         inside = np.ones(len(unit), bool)
@@ -170,13 +170,3 @@ class RangedRegion(Region):
         self.greatest_density = 1.05 * float(density.max())  # the probes may just miss the peak
         if not self.volume > 0:
             raise UsageError("The region is empty: nowhere do all its ranges have a width.")
-
-
-def _probes(d: int) -> Floats:
-    """Even points of the unit cube (a Kronecker sequence), then its faces, edges and corners."""
-    ratio = 2.0
-    for _ in range(40):  # the root of x^(d+1) = x + 1
-        ratio = (1 + ratio) ** (1 / (d + 1))
-    even = (0.5 + np.outer(np.arange(_PROBES), ratio ** -np.arange(1.0, d + 1))) % 1
-    half = even[: _PROBES // 4]
-    return np.vstack([even, np.clip(3 * half - 1, 0, 1), np.round(2 * half) / 2])

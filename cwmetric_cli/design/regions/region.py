@@ -110,6 +110,16 @@ def even_draws(indices: Sequence[int], seed: int, count: int) -> Floats:
     return table
 
 
+def probes(d: int, count: int) -> Floats:
+    """So many even points of the unit cube, then half as many on its faces, edges and corners."""
+    ratio = 2.0
+    for _ in range(40):  # the root of x^(d+1) = x + 1
+        ratio = (1 + ratio) ** (1 / (d + 1))
+    even = (0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, d + 1))) % 1
+    half = even[: count // 4]
+    return np.vstack([even, np.clip(3 * half - 1, 0, 1), np.round(2 * half) / 2])
+
+
 def as_parameters(points: Mapping[str, Any]) -> dict[str, Any]:
     """The points as a `Search` takes them: with ecc and argp in place of kappa and eta."""
     rest = {name: column for name, column in points.items() if name not in ("kappa", "eta")}
