@@ -1,7 +1,9 @@
 """A result as HDF5: a dataset a column, which grows as the rows come."""
 
 import json
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 import h5py
 import numpy as np
@@ -12,8 +14,9 @@ from cwmetric_cli.files import FilePath
 from cwmetric_cli.results.formats import FORMAT_VERSION
 from cwmetric_cli.results.table import Rows, constant, is_constant, length_of
 
-# Rows written at once. A stored chunk divides it, so that none is read back to be completed.
+# The most rows written at once. A stored chunk divides it, so that none is read back to be completed.
 BATCH = 2**18
+_BATCH_BYTES = 2**23
 _CHUNK_BYTES = 2**19  # fits in a reader's default cache of 1 MiB
 
 
@@ -27,7 +30,7 @@ def write_hdf5(rows: Rows, path: FilePath) -> None:
     with hdf5.streaming(path, "result", FORMAT_VERSION) as (file, check_disk):
         appenders: dict[str, Callable[[Array], None]] = {}
         count = 0
-        for batch in rows.batches(BATCH):
+        for batch in _batches(rows):
             for name, column in batch.items():
                 if name not in appenders:
                     appenders[name] = _Column(file, dataset_name(name), rows.count).append
@@ -36,6 +39,19 @@ def write_hdf5(rows: Rows, path: FilePath) -> None:
             check_disk()
         hdf5.set_text(file, "meta", json.dumps(rows.final_meta(count)))
         hdf5.set_text(file, "columns", json.dumps(list(appenders)))
+
+
+def _batches(rows: Rows) -> Iterator[dict[str, Array]]:
+    """Fewer rows at once where they are long, as a metric's are."""
+    chunks = iter(rows.chunks)
+    first = next(chunks)
+    sizes = (c.itemsize * math.prod(c.shape[1:]) for c in first.values() if not is_constant(c))
+    size = min(BATCH, _power_of_two_within(_BATCH_BYTES // max(sum(sizes), 1)))
+    return Rows(chain([first], chunks)).batches(size)
+
+
+def _power_of_two_within(limit: int) -> int:
+    return 1 << (max(limit, 1).bit_length() - 1)
 
 
 class _Column:
@@ -72,8 +88,8 @@ class _Column:
         inner = like.shape[1:]
         if not len(like):
             return self.file.create_dataset(name, (0, *inner), dtype)
-        most = max(_CHUNK_BYTES // (dtype.itemsize * int(np.prod(inner))), 1)
-        chunk = min(1 << (most.bit_length() - 1), len(like))
+        most = _power_of_two_within(_CHUNK_BYTES // (dtype.itemsize * math.prod(inner)))
+        chunk = min(most, len(like))
         return self.file.create_dataset(
             name,
             (self.total or self.length, *inner),
