@@ -14,7 +14,7 @@ from cwmetric_cli.files import FilePath
 from cwmetric_cli.results.formats import FORMAT_VERSION
 from cwmetric_cli.results.table import Rows, constant, is_constant, length_of
 
-# The most rows written at once. A stored chunk divides it, so that none is read back to be completed.
+# The most rows written at once. A stored chunk divides it, so none is read back to be completed.
 BATCH = 2**18
 _BATCH_BYTES = 2**23
 _CHUNK_BYTES = 2**19  # fits in a reader's default cache of 1 MiB

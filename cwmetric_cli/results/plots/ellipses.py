@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from cwmetric_cli.arrays import Floats
@@ -20,7 +21,6 @@ from cwmetric_cli.results.plots.style import (
     MODEL_LINES,
     PURPLE,
     kind_and_model_style,
-    number_text,
 )
 
 log = logging.getLogger(__name__)
@@ -117,13 +117,14 @@ def mismatch_panels(subject: Subject) -> list[Panel]:
     def contours(axes: Axes) -> None:
         (x, y), level = steps, subject.settings.get("max_mismatch", 0.2) / 4
         mu = rows["mu"][np.lexsort((rows[coords[0]], rows[coords[1]]))].reshape(len(y), len(x))
-        levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0, max(mu.max(), level))
-        greys = colormaps["Greys"](np.linspace(0, 0.6, len(levels) - 1))
-        filled = axes.contourf(x, y, np.maximum(mu, 0), levels, colors=greys)
+        shown = mu if mu.min() < -_ACCURACY else np.maximum(mu, 0)
+        ticks = MaxNLocator(12, steps=[1, 2, 5, 10])
+        levels = np.asarray(ticks.tick_values(min(shown.min(), 0), max(mu.max(), level)))
+        below = int((levels < -1e-12).sum())  # shades of purple, where a template beats the signal
+        purples = [to_rgba(PURPLE, depth) for depth in np.linspace(0.9, 0.35, below + 1)[1:]]
+        greys = colormaps["Greys"](np.linspace(0, 0.6, len(levels) - 1 - below))
+        filled = axes.contourf(x, y, shown, levels, colors=[*purples, *greys])
         axes.figure.colorbar(filled, ax=axes, label="measured mismatch μ")
-        if mu.min() < -_ACCURACY:
-            axes.contourf(x, y, mu, [mu.min(), -_ACCURACY], colors=[PURPLE])
-            axes.fill([], [], color=PURPLE, label=f"μ < 0, down to {number_text(mu.min(), 2)}")
         if "ellipses" not in result.meta:
             log.warning(
                 f"{subject.name}: it holds no metrics to draw. Write --grid to .h5 for those."

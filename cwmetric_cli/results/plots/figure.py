@@ -9,12 +9,13 @@ import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import chain
 from string import ascii_lowercase
 from typing import Any
 
-import matplotlib
+import matplotlib.figure
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure as Figure
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.figure import SubFigure
 from matplotlib.transforms import ScaledTranslation
 
@@ -35,6 +36,19 @@ _LETTERS_AN_INCH = 13
 
 # The files that share some panels, and those panels.
 Group = tuple[Sequence[Subject], Sequence[Panel]]
+
+
+class Figure(matplotlib.figure.Figure):
+    """A figure that keeps our style wherever it is saved, and shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with matplotlib.rc_context(RC), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for the letter
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        return image.getvalue()
 
 
 def pictures() -> list[Picture]:
@@ -114,9 +128,7 @@ def draw_figure(
 def save_figure(figure: Figure, path: FilePath, form: str, command_line: str) -> None:
     """Write the figure whole, with the command line that made it among its properties."""
     image = io.BytesIO()
-    with matplotlib.rc_context(RC), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for the letter
-        figure.savefig(image, format=form, metadata={"Title": printable(command_line)})
+    figure.savefig(image, format=form, metadata={"Title": printable(command_line)})
     with atomic_output(path) as stream:
         stream.write(image.getbuffer())
 
@@ -176,7 +188,8 @@ def _set_title(axes: Axes, text: str) -> None:
 def _wrapped(text: str, inches: float) -> str:
     width = int(inches * _LETTERS_AN_INCH)
     lines: list[str] = []
-    for line in map(printable, text.split("\n")):
+    parts = (line.replace(": ", ":\n", len(line) > width).split("\n") for line in text.split("\n"))
+    for line in map(printable, chain(*parts)):
         first, *clauses = re.split(r"(?<=[,:.·]) ", line)  # it reads best if broken between these
         lines.append(first)
         for clause in clauses:
@@ -200,7 +213,8 @@ def _add_legends(figure: SubFigure, inches: float, rows: int) -> None:
         figure.legend(entry.values(), entry, loc="outside lower center", ncols=across)
     else:
         for axes, entry in entries.items():
-            below = axes.transAxes + ScaledTranslation(0, -0.42, figure.dpi_scale_trans)
+            drop = 0.42 if axes.get_xlabel() else 0.25  # inches
+            below = axes.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans)
             axes.legend(
                 entry.values(),
                 entry,
@@ -226,6 +240,11 @@ def _legend_columns(labels: Collection[str], inches: float) -> int:
 
 
 def _looks(entry: Mapping[str, Any]) -> dict[str, str]:
-    """Each label's colour, as far as its artist tells."""
-    lines = {label: getattr(handle, "lines", [handle])[0] for label, handle in entry.items()}
-    return {label: str(getattr(line, "get_color", str)()) for label, line in lines.items()}
+    return {label: _colour(handle) for label, handle in entry.items()}
+
+
+def _colour(handle: Any) -> str:
+    artist = getattr(handle, "lines", getattr(handle, "patches", [handle]))[0]  # bars come in sets
+    asks = (getattr(artist, name, None) for name in ("get_color", "get_edgecolor"))
+    colours = to_rgba_array(next((ask() for ask in asks if ask), "none"))
+    return to_hex(colours[0]) if len(colours) else ""

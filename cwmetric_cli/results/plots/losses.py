@@ -40,7 +40,9 @@ def _curves(result: Result) -> Iterator[_Curve]:
         count = len(rows) if "mu" in rows else int(rows["n"][0])
         for name, label, line in (("mu", "measured μ", "solid"), ("m", "predicted m", "dashed")):
             losses = loss_quantiles(rows[name]) if "mu" in rows else rows.meta["quantiles"][i][name]
-            style = {"color": colour, "ls": line, "label": label + words}
+            # The first is broad, so that a later curve in the same place does not hide it.
+            width = 1.4 if len(groups) == 1 else 2.6 if i == 0 else 1.1
+            style = {"color": colour, "ls": line, "lw": width, "label": label + words}
             yield _Curve(np.array(losses), count, style)
 
 
@@ -57,7 +59,7 @@ def loss_panels(subject: Subject) -> list[Panel]:
         bins = np.linspace(low, high, int(np.clip(np.sqrt(curves[0].n_signals), 8, 25)) + 1)
         for losses, _, style in curves:
             below = np.interp(bins, losses, 1 - TAIL_SHARES, left=0.0)
-            axes.stairs(np.diff(below) / np.diff(bins), bins, lw=1.4, **style)
+            axes.stairs(np.diff(below) / np.diff(bins), bins, **style)
         axes.set(xlabel="loss", ylabel="probability density")
 
     def tail(axes: Axes) -> None:

@@ -38,7 +38,8 @@ def sky_panels(subject: Subject) -> list[Panel]:
         log_density = log_density - np.log(np.maximum(np.cos(result["delta"]), 1e-300))
     log_density = np.where(np.isfinite(log_density), log_density / np.log(10), np.nan)
     known = log_density[np.isfinite(log_density)]
-    top = known.max() if len(known) else 0.0
+    # A few points on the ecliptic would otherwise take most of the colours.
+    floor, top = np.percentile(known, [2, 100]) if len(known) else (0.0, 0.0)
     others = [unit_of(n) for n in result.coords if not (per_area and n in ("alpha", "delta"))]
     unit = " · ".join(filter(None, [*others, "sr" * per_area]))
     groups, drawn = list(result.groups("kind", "model")), list[Axes]()
@@ -52,7 +53,7 @@ def sky_panels(subject: Subject) -> list[Panel]:
         pixels = _unit_vectors(np.pi - x, y).reshape(-1, 3)
         # The density falls linearly towards the ecliptic, so it is what is interpolated.
         image = top + np.log10(_interpolated(points, 10 ** (log_density[rows] - top), pixels))
-        limits = {"vmin": known.min(), "vmax": known.max()} if len(known) else {}
+        limits = {"vmin": floor, "vmax": top}
         mesh = axes.pcolormesh(
             longitude, latitude, image.reshape(x.shape), rasterized=True, **limits
         )
@@ -60,7 +61,7 @@ def sky_panels(subject: Subject) -> list[Panel]:
         drawn.append(axes)
         if len(drawn) == len(groups):
             label = "template density: log₁₀ √det g" + (f" [1/({unit})]" if unit else "")
-            size: dict[str, Any] = {"shrink": 0.6, "aspect": 35}
+            size: dict[str, Any] = {"shrink": 0.6, "aspect": 35, "extend": "min"}
             axes.figure.colorbar(mesh, ax=drawn, location="bottom", label=label, **size)
 
     return [

@@ -66,7 +66,7 @@ def kind_and_model_style(kind: str, model: str, every: Sequence[tuple[str, ...]]
     others = COLOURS[2:]  # the first two stand for the models
     is_alone = len(kinds) == 1
     style["color"] = MODEL_COLOURS[model] if is_alone else others[kinds.index(kind) % len(others)]
-    return style | ({"mfc": "white"} if model == "idealized" else {})
+    return style | ({"mfc": "none", "ms": 6.5, "mew": 0.9} if model == "idealized" else {})
 
 
 def draw_guide(axes: Axes, y: float, text: str) -> None:
