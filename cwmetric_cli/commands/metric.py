@@ -26,9 +26,7 @@ from cwmetric_cli.commands.options.search import SearchOptions, search_options
 from cwmetric_cli.physics.coordinates import parse_coords
 from cwmetric_cli.physics.parameters import SKY, PointKeywords
 from cwmetric_cli.physics.request import check_point
-from cwmetric_cli.studies.arguments import (
-    check_projection,
-)
+from cwmetric_cli.studies.arguments import check_projection, required_coords
 from cwmetric_cli.studies.sharding import Shard
 
 
@@ -48,6 +46,10 @@ from cwmetric_cli.studies.sharding import Shard
         "cwmetric metric data.h5 --tseg 1d --target all-sky-isolated --f0 100 --sky-grid 500 "
         "-o sky.h5",
     ),
+    (
+        "The reduced super-sky metric with two spin-downs, and its coordinates",
+        "cwmetric metric data.h5 --tseg 2d --reduced-supersky --coords f0,f1,f2 --f0 100",
+    ),
 )
 @cache_argument
 @search_options()
@@ -61,7 +63,14 @@ from cwmetric_cli.studies.sharding import Shard
     metavar="N",
     help="N sky positions that each stand for the same area.",
 )
-@coordinate_options()
+@coordinate_options(required=False)
+@option(
+    "Coordinates",
+    "--reduced-supersky",
+    is_flag=True,
+    help="Give the phase metric in the coordinates n_a, n_b, nu1, ..., nu0 of Wette & Prix, in "
+    "which it is the same all over the sky. It has the spin-downs of --coords, or one.",
+)
 @kind_option()
 @model_option()
 @option(
@@ -93,7 +102,8 @@ def metric(
     point: PointKeywords,
     points: str | None,
     sky_grid: int | None,
-    coords: list[str],
+    coords: list[str] | None,
+    reduced_supersky: bool,
     kind: list[str],
     model: list[str],
     project: tuple[list[str], ...],
@@ -111,9 +121,11 @@ def metric(
     g_f0_f1 and so on. The frequency and the sky position have no default.
     """
     dropped = list(dict.fromkeys(name for names in project for name in names))
-    check_projection(dropped, coords)
-    if points is None:
-        check_point([*point, *(SKY if sky_grid else ())], coords, kind)
+    if not reduced_supersky:
+        coords = required_coords(coords, None)
+        check_projection(dropped, coords)
+        if points is None:
+            check_point([*point, *(SKY if sky_grid else ())], coords, kind)
     result = api.metric.rows(
         set_up.open(cache),
         coords,
@@ -121,6 +133,7 @@ def metric(
         sky_grid=sky_grid,
         kind=kind,
         model=model,
+        reduced_supersky=reduced_supersky,
         project=dropped,
         normalize=normalize,
         bounding_box=bounding_box,

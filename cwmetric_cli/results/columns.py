@@ -24,6 +24,8 @@ PARAMETER_UNITS = {
     **dict.fromkeys(["asini", "dasc", "kappap", "etap"], "ls"),
     **dict.fromkeys(["porb", "tasc", "tref"], "s"),
     "vp": "ls/s",
+    **{"nu0": "Hz", "nu1": "Hz/s", "nu2": "Hz/s²", "nu3": "Hz/s³", "nu4": "Hz/s⁴"},
+    **dict.fromkeys(["n_a", "n_b"], ""),
     **dict.fromkeys(["ecc", "kappa", "eta", "cosi", *_SKY_VECTORS.split()], ""),
 }
 # Before a parameter's name, these keep its unit: `lo_f0` is a value of f0, and `d_f0` a difference.
@@ -37,6 +39,7 @@ _PURE_NUMBERS = """
     mu m epsilon ratio value error false_alarm
     median median_abs mean max predicted_mean predicted_max count coherent_count padded
     max_mismatch coherent_mismatch loss threshold h0 ellipticity refinement snr rho2 expected_2F
+    sigma_2F box_mismatch dropped
 """
 _UNITS = {
     **PARAMETER_UNITS,
@@ -47,7 +50,7 @@ _UNITS = {
     "sky_area_90_deg2": "deg²",
     **dict.fromkeys(_PURE_NUMBERS.split(), ""),
 }
-_COUNTS = ("n", "signal", "offset", "stage", "candidate", "segment")
+_COUNTS = ("n", "signal", "offset", "stage", "candidate", "segment", "spindowns")
 _WORDS = ("kind", "model", "detector", "statistic")
 
 
@@ -56,7 +59,9 @@ def unit_of(name: str) -> str | None:
     prefix, _, rest = name.partition("_")
     if rest in PARAMETER_UNITS and prefix in (*_VALUE_PREFIXES, *_DIFFERENCE_PREFIXES):
         return PARAMETER_UNITS[rest]
-    if prefix in ("across", *MATRIX_PREFIXES.values()) or re.fullmatch(r"p\d\d", name):
+    if prefix == "offset" and rest[:-2] in PARAMETER_UNITS:  # of a spin, along a sky axis
+        return PARAMETER_UNITS[rest[:-2]]
+    if prefix in ("align", "across", *MATRIX_PREFIXES.values()) or re.fullmatch(r"p\d\d", name):
         return ""
     return _UNITS.get(name)
 

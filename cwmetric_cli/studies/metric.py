@@ -16,15 +16,15 @@ from cwmetric_cli.messages import progress
 from cwmetric_cli.parallel import threaded_map
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.coordinates import parse_coords
-from cwmetric_cli.physics.parameters import (
-    PointKeywords,
-)
+from cwmetric_cli.physics.parameters import ORBIT, SKY, PointKeywords
+from cwmetric_cli.physics.reduced_supersky import reduced_coords
 from cwmetric_cli.physics.source import Points
 from cwmetric_cli.results.table import Rows, crossed, length_of
 from cwmetric_cli.search.curvature import warn_if_bent
 from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.arguments import (
     check_projection,
+    chosen_coords,
     chosen_kinds,
     chosen_models,
     required_coords,
@@ -34,6 +34,7 @@ from cwmetric_cli.studies.points import GivenPoints, PointTable, filled_in, give
 from cwmetric_cli.studies.record import digest_of, recorded, search_meta
 from cwmetric_cli.studies.sharding import ShardLike, shard_mark, slice_of
 from cwmetric_cli.studies.streaming import streamed
+from cwmetric_cli.studies.supersky import reduced_names, reduced_rows, spindowns_among
 from cwmetric_cli.values import Value, Words
 
 _ENTRIES_A_CHUNK = 2**19  # of the metrics
@@ -58,6 +59,7 @@ def metric(
     sky_grid: int | None = None,
     kind: Words = "marginalized",
     model: Words = "generalized",
+    reduced_supersky: bool = False,
     project: Words = (),
     normalize: bool = False,
     bounding_box: bool = False,
@@ -72,11 +74,19 @@ def metric(
     `bounding_box` adds the ellipsoid's widths at `max_mismatch`. `normalize` shows the
     unit-diagonal matrix, and leaves the other columns as they are.
 
+    `reduced_supersky` gives the phase metric in the coordinates of Wette & Prix, with as many
+    spin-downs as `coords` has. It is the same all over the sky, so it needs no position.
+
     `metric.rows(...)` gives the same table in chunks, for `write_result`, in bounded memory.
     """
-    names = required_coords(coords, target)
     kinds, models = chosen_kinds(kind, search.statistic), chosen_models(model)
     dropped = parse_coords(project) if project else []
+    if reduced_supersky:
+        spindowns = spindowns_among(chosen_coords(coords, target), kinds)
+        names, dropped = reduced_coords(spindowns), reduced_names(dropped, spindowns)
+        kinds = ["phase"]
+    else:
+        names = required_coords(coords, target)
     check_projection(dropped, names)
     mismatch = values.positive("max_mismatch", max_mismatch)
     if sky_grid is None:
@@ -86,12 +96,18 @@ def metric(
         given = GivenPoints(filled_in(sky, point, "--sky-grid"))
     else:
         raise UsageError("--points and --sky-grid exclude each other. Give one.")
-    everything = search.points(given.parameters, names, kinds)
+    if reduced_supersky:
+        everything = _isolated_points(search, given)
+    else:
+        everything = search.points(given.parameters, names, kinds)
     share = slice_of(len(everything), shard)
     ours, repeats = everything.take(share), len(kinds) * len(models)
     view = _View(names, dropped, mismatch, bounding_box, normalize)
 
-    chunks = _chunks(search, ours, kinds, models, view, thread_count(threads))
+    if reduced_supersky:
+        chunks = _reduced_chunks(search, ours, models, view)
+    else:
+        chunks = _chunks(search, ours, kinds, models, view, thread_count(threads))
     first = next(chunks)  # so that a request that is refused is refused here
     # Only the names of the computed columns count, so every chunk and shard carries the same ones.
     labels = crossed(ours.columns, {"kind": kinds}, {"model": models}) if given.others else {}
@@ -174,6 +190,26 @@ def _chunks(
                 matrices.warn_of_worst(worst[1], np.concatenate(conditions), coords)
             is_bent = is_bent or warn_if_bent(search, some, coords, g, view.mismatch)
             yield crossed(some.columns, {"kind": kinds}, {"model": models}) | columns
+
+
+def _isolated_points(search: Search, given: GivenPoints) -> Points:
+    """The points, of which the reduced super-sky metric needs only f0 and tref."""
+    if any(name in given.parameters for name in ORBIT):
+        raise UsageError(
+            "The reduced super-sky metric is that of an isolated star. Drop the orbit."
+        )
+    filled = search.points(dict.fromkeys(SKY, 0.0) | given.parameters).columns
+    return Points({n: c for n, c in filled.items() if n not in SKY or n in given.parameters})
+
+
+def _reduced_chunks(
+    search: Search, points: Points, models: list[str], view: _View
+) -> Iterator[dict[str, Array]]:
+    g, transform = reduced_rows(search, points, len(view.coords) - 3, models)
+    log_det, condition = matrices.log_det_and_condition(g)
+    matrices.warn_if_ill_conditioned(g, condition, view.coords)
+    labels = crossed(points.columns, {"kind": ["phase"]}, {"model": models})
+    yield labels | view.columns(g, log_det, condition) | transform
 
 
 def _beside(
