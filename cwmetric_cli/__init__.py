@@ -23,10 +23,12 @@ if TYPE_CHECKING:
     from cwmetric_cli.design.bank.rows import bank as bank
     from cwmetric_cli.design.bank.rows import bank_rows as bank_rows
     from cwmetric_cli.design.bank_test import bank_test as bank_test
+    from cwmetric_cli.design.follow_up import follow_up as follow_up
     from cwmetric_cli.design.merge import merge as merge
     from cwmetric_cli.design.optimize import optimize as optimize
     from cwmetric_cli.design.sensitivity import sensitivity as sensitivity
     from cwmetric_cli.design.template_count import template_count as template_count
+    from cwmetric_cli.design.weave_setup import weave_setup as weave_setup
     from cwmetric_cli.example_files import examples as examples
     from cwmetric_cli.physics.weights import GivenWeights as GivenWeights
     from cwmetric_cli.readers.ingest.read import read_sfts as read_sfts
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from cwmetric_cli.results.table import Result as Result
     from cwmetric_cli.results.write import write_result as write_result
     from cwmetric_cli.search.search import Search as Search
+    from cwmetric_cli.search.supersky import reduced_supersky as reduced_supersky
     from cwmetric_cli.studies.info import info as info
     from cwmetric_cli.studies.ingest_sfts import ingest_sfts as ingest_sfts
     from cwmetric_cli.studies.marginalization_test import (
@@ -75,6 +78,7 @@ _HOMES = {
     "examples": "example_files",
     "read_cache": "data.cache",
     "read_result": "readers.result",
+    "reduced_supersky": "search.supersky",
     "read_sfts": "readers.ingest.read",
     "write_cache": "data.cache",
     "write_result": "results.write",

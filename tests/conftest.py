@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from ephemeris_files import write_pair
 from helpers import EXAMPLES, ROOT
 
 from cwmetric_cli.commands import main
@@ -69,3 +70,17 @@ def cache(tmp_path_factory):
     runs = sorted(map(str, EXAMPLES.glob("runs/*.txt")))
     assert main.run(["ingest-sfts", *runs, "-q", "-o", str(path)]) == 0
     return path
+
+
+@pytest.fixture(scope="session")
+def ephemeris_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ephemerides")
+    write_pair(folder)
+    return folder
+
+
+@pytest.fixture
+def ephemerides(ephemeris_folder, monkeypatch):
+    """Small ephemeris files where LALSuite would find them first."""
+    monkeypatch.setenv("LAL_DATA_PATH", str(ephemeris_folder))
+    return ephemeris_folder

@@ -31,7 +31,7 @@ class SearchOptions:
     sky_average: bool
     statistics: tuple[str, ...] = ()  # the words given, where the command compares several
 
-    def open(self, cache: str) -> "Search":
+    def open(self, cache: str, join_overlaps: bool = True) -> "Search":
         """The search on a cache's data. Of several segment lengths, it has the first."""
         from cwmetric_cli.physics.weights import GivenWeights
         from cwmetric_cli.search.search import Search
@@ -41,7 +41,7 @@ class SearchOptions:
         if self.segments:
             from cwmetric_cli.readers.segments.uses import search_segments
 
-            segments = search_segments(self.segments, sfts)
+            segments = search_segments(self.segments, sfts, join_overlaps)
         if self.weights:
             from cwmetric_cli.readers.weights import read_weights
 

@@ -160,8 +160,8 @@ def check_against_data(option: str, applied: Applied, sfts: SftSet) -> None:
                 )
 
 
-def search_segments(path: FilePath, sfts: SftSet) -> Segments:
-    """The segments of --segments, for a search of these SFTs."""
+def search_segments(path: FilePath, sfts: SftSet, join: bool = True) -> Segments:
+    """The segments of --segments, for a search of these SFTs. Overlaps are joined or refused."""
     flags = read_flags(path)
     check_good_time(flags)
     name, segments = flags[0].name, concatenated(flags)
@@ -173,6 +173,11 @@ def search_segments(path: FilePath, sfts: SftSet) -> Segments:
     if (stated := {d for flag in flags for d in flag.detectors}) and {*sfts.detectors} - stated:
         log.info(f"{name} is of {', '.join(sorted(stated))}; its segments serve every detector.")
     if len(joined := intervals.without_overlaps(segments)) < len(segments):
+        if not join:
+            raise DataError(
+                f"{name}: some segments overlap, and an SFT can belong to only one. "
+                "End each where the next starts, or use --tseg."
+            )
         log.warning(
             f"{name}: rows that overlap were joined, which makes {len(joined):,} search segments "
             f"of {len(segments):,} rows."
