@@ -9,6 +9,7 @@ from cwmetric_cli.physics.parameters import (
     PointKeywords,
     as_point,
 )
+from cwmetric_cli.physics.symmetric import determinant
 from cwmetric_cli.results.table import Result
 from cwmetric_cli.search.search import Search, SegmentWeights
 from cwmetric_cli.studies.arguments import (
@@ -42,10 +43,7 @@ def weights(search: Search, **point: Unpack[PointKeywords]) -> Result:
 def _mean_over_sky(search: Search, f0: float | None) -> SegmentWeights:
     """Exact, since D is of degree 8 in sin δ and has harmonics up to 8 in α."""
     sines, shares = np.polynomial.legendre.leggauss(5)
-    total = sum(
-        share / 18 * np.array(search.weights(alpha, np.arcsin(sine), f0))
-        for sine, share in zip(sines, shares, strict=True)
-        for alpha in np.arange(9) * 2 * np.pi / 9
-    )
-    A, B, C, D = np.asarray(total)[1:5]
+    alpha, delta = np.meshgrid(np.arange(9) * 2 * np.pi / 9, np.arcsin(sines))
+    _, *m = search.antenna_matrices(alpha, delta, f0)
+    A, B, C, D = np.repeat(shares / 18, 9) @ np.array([*m, np.abs(determinant((m[0], m[1], m[2])))])
     return search.weights(0.0, 0.0, f0)._replace(A=A, B=B, C=C, D=D)
