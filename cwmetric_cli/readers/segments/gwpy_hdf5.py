@@ -4,6 +4,7 @@ A flag is a group with the tables `active` and `known`. A list is one such table
 """
 
 import io
+import re
 import struct
 from typing import Any
 
@@ -25,16 +26,18 @@ def read_hdf5_flags(data: bytes, name: str) -> list[Flag]:
     """Each flag or list in the file, at any depth."""
     try:
         _check_text_heaps(data)
+        _check_name_heaps(data)
         with h5py.File(io.BytesIO(data), "r") as file:
             # This follows only the file's own hard links, so no other file is opened.
             found: dict[str, Any] = {"": file}
-            file.visititems(found.__setitem__)
+            file.visititems(lambda key, item: found.update({str(key): item}))
             tables = {key: item for key, item in found.items() if isinstance(item, h5py.Dataset)}
             groups = [key for key in found if _inside(key, "active") in tables]
             flags = [_flag(key, found[key].attrs, tables, name) for key in groups] or [
                 _described(name, key, table.attrs, _segments(table, name))
                 for key, table in tables.items()
                 if {"start_time", "end_time"} <= set(table.dtype.names or ())
+                and key.rpartition("/")[2] != "known"
             ]
     except CwmetricError:
         raise
@@ -91,7 +94,7 @@ def _numbers(attributes: Any, key: str) -> list[float]:
 
 
 def _segments(table: Any, name: str) -> Segments:
-    place = f"{name}, {printable(table.name[:200])}"
+    place = f"{name}, {printable(str(table.name)[:200])}"
     if table.external or table.is_virtual:
         raise DataError(f"{place}: its rows are in another file, which is not opened.")
     if not table.size:
@@ -126,3 +129,15 @@ def _check_text_heaps(data: bytes) -> None:
         if not at <= end <= len(data):
             raise ValueError("a heap of its texts is inconsistent")
         heap = data.find(b"GCOL\x01", end)
+
+
+def _check_name_heaps(data: bytes) -> None:
+    """So it does where the free blocks in a group's heap of names lead back to each other."""
+    for heap in re.finditer(rb"HEAP\0\0\0\0(.{24})", data, re.DOTALL):
+        size, free, begin = struct.unpack("<3Q", heap[1])
+        seen = set()
+        while 1 != free < size and begin + free < len(data):  # 1 ends the list
+            if free in seen:
+                raise ValueError("a heap of its names is inconsistent")
+            seen.add(free)
+            free = int.from_bytes(data[begin + free : begin + free + 8], "little")
