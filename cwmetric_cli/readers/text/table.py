@@ -10,10 +10,10 @@ from itertools import chain
 
 import numpy as np
 
-from cwmetric_cli.arrays import Array
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.readers.text.columns import Parser, TextTable, as_text, holds_numbers, numbers_in
+from cwmetric_cli.readers.text.columns import Parser, TextTable, as_text
 from cwmetric_cli.readers.text.encodings import decode, split_lines, wide_encoding
+from cwmetric_cli.readers.text.growing_column import GrowingColumn
 from cwmetric_cli.readers.text.header_and_separator import PREAMBLE
 from cwmetric_cli.readers.text.number_notation import Notation
 from cwmetric_cli.readers.text.plain_lines import plain_columns
@@ -23,7 +23,6 @@ __all__ = ["Parser", "TextTable", "parse_pieces", "parse_table", "parse_whole", 
 
 PIECE = 2**17  # bytes; its temporaries stay in the processor's cache
 MAX_LINES = 20_000_000  # of a table whose cells are all held as text, at some 60 bytes each
-_EXACT = 2.0**53  # up to here, a float holds every integer
 
 
 def parse_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
@@ -80,54 +79,28 @@ def _continued(
     head: TextTable, line: int, pieces: Iterable[bytes], known: Collection[str]
 ) -> TextTable:
     """The table that begins with `head`, and goes on in pieces from this line."""
-    parts = [[_packed(as_text(cells))] for cells in head.columns]
-    is_word = [not holds_numbers(part[0]) for part in parts]
-    lines, comments = [head.lines], dict(zip(head.comment_lines, head.comments, strict=True))
+    columns = [GrowingColumn.of(as_text(cells)) for cells in head.columns]
+    lines = GrowingColumn(head.lines)
+    comments = dict(zip(head.comment_lines, head.comments, strict=True))
     for piece in pieces:
-        plain = plain_columns(piece, head.separator, is_word)
-        if plain and not any(map(_has_long_integers, parts, plain)):
-            columns = list(map(_like, parts, plain))
-            lines.append(np.arange(line, line + len(columns[0])))
-            line += len(columns[0])
+        plain = plain_columns(piece, head.separator, [column.is_text for column in columns])
+        if plain and all(map(GrowingColumn.takes_exactly, columns, plain)):
+            for column, values in zip(columns, plain, strict=True):
+                column.add(values)
+            lines.add(np.arange(line, line + len(plain[0])))
+            line += len(plain[0])
         else:
             text = decode(piece, head.name, line)
             found = split_lines(text, line)
-            columns = list(map(_packed, further_rows(head, found, known), is_word))
-            lines.append(found.numbers)
+            for column, cells in zip(columns, further_rows(head, found, known), strict=True):
+                column.add_cells(cells)
+            lines.add(found.numbers)
             comments |= found.comments
             line += text.count("\n")
-        for part, column in zip(parts, columns, strict=True):
-            part.append(column)
     return replace(
         head,
-        columns=tuple(map(_joined, parts)),
-        lines=np.concatenate(lines),
+        columns=tuple(column.whole() for column in columns),
+        lines=lines.whole(),
         comments=tuple(comments.values()),
         comment_lines=tuple(comments),
     )
-
-
-def _packed(cells: list[str], is_word: bool = False) -> Array:
-    if not is_word and (numbers := numbers_in(cells)) is not None:
-        return numbers
-    # An array of text is as wide as its longest cell.
-    return np.array(cells, str if max(map(len, cells), default=0) <= 32 else object)
-
-
-def _has_long_integers(part: list[Array], values: Array) -> bool:
-    return part[0].dtype.kind == "i" and np.abs(values).max() >= _EXACT
-
-
-def _like(part: list[Array], values: Array) -> Array:
-    """A column of integers stays one while its values are whole."""
-    is_whole = part[0].dtype.kind == "i" and np.array_equal(values, np.floor(values))
-    return values.astype(np.int64) if is_whole else values.copy()
-
-
-def _joined(part: list[Array]) -> Array:
-    """One column from its pieces, which are let go."""
-    if not all(map(holds_numbers, part)):
-        part[:] = [np.array(as_text(each), str) if holds_numbers(each) else each for each in part]
-    column = np.concatenate(part)
-    part.clear()
-    return column
