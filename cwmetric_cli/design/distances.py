@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cwmetric_cli.arrays import Floats
+from cwmetric_cli.arrays import Array, Floats
 from cwmetric_cli.design.regions.sky import frame, moved, wrapped
 from cwmetric_cli.physics.coordinates import ECLIPTIC
 from cwmetric_cli.physics.parameters import SKY
@@ -17,7 +17,7 @@ from cwmetric_cli.physics.parameters import SKY
 _VECTOR = ["n3x_ecl", "n3y_ecl", "n3z_ecl"]
 _TO_ECLIPTIC = np.array(ECLIPTIC).T
 _CLOSE_ENOUGH = 0.01  # of a nominal mismatch
-_LONGEST = 1.25  # the most by which a step is stretched
+_LONGEST = 2.0  # the most by which a step is stretched
 
 
 def linear_coords(coords: Sequence[str]) -> list[str]:
@@ -75,42 +75,59 @@ def onto_sky(
     if not set(coords) & set(SKY):
         return offsets
     others = [j for j, name in enumerate(coords) if name not in SKY]
-    jacobian = tangents(coords, *sky.T).swapaxes(1, 2)
+    alpha, delta = sky[:, :1], sky[:, 1:]
+    local = np.stack(frame(*sky.T), axis=1) @ _TO_ECLIPTIC  # n, east and north
     scale = widths[:, others, None]  # a move across a whole range counts as a mismatch of 1
     stiffness = scale * g[:, :-3, :-3] * scale.swapaxes(1, 2) * (1 + 1e-13 * np.eye(len(others)))
     absorbed = scale * np.linalg.solve(stiffness + np.eye(len(others)), scale * g[:, :-3, -3:])
+    # What a unit of curvature along each local axis adds to an offset in the linear coordinates.
+    bend = np.concatenate([-local @ absorbed.swapaxes(1, 2), local], axis=2)
+    straight = offsets @ tangents(coords, *sky.T).swapaxes(1, 2)
+    nominal = quadratic(g, straight)
+    coupling, own = straight @ g @ bend.swapaxes(1, 2), bend @ g @ bend.swapaxes(1, 2)
 
-    def bent(rows: Any, steps: Floats) -> tuple[Floats, Floats]:
-        alpha, delta = sky[rows, 0, None], sky[rows, 1, None]
-        to = _sky_after(coords, alpha, delta, steps)
-        chord = sky_vector(*to) - sky_vector(alpha, delta)
-        curvature = chord - steps @ jacobian[rows, :, -3:]
-        real = steps.copy()
-        real[..., others] -= curvature @ absorbed[rows].swapaxes(1, 2)
-        for name, change in zip(SKY, (to[0] - alpha, to[1] - delta), strict=True):
-            if name in coords:
-                real[..., coords.index(name)] = change
-        return real, quadratic(g[rows], np.concatenate([real[..., others], chord], axis=-1))
+    # Only the offsets that are far from their nominal mismatch are scaled.
+    curved = _curvature(coords, delta, offsets)
+    excess = ((2 * coupling + curved @ own) * curved).sum(axis=-1)
+    rows, which = np.nonzero(np.abs(excess) > _CLOSE_ENOUGH * nominal)
+    steps, goal, coupling, own = (
+        offsets[rows, which],
+        nominal[rows, which],
+        coupling[rows, which],
+        own[rows],
+    )
 
-    nominal = quadratic(g, offsets @ jacobian)
-    real, m = bent(slice(None), offsets)
-    rows, which = np.nonzero(np.abs(m - nominal) > _CLOSE_ENOUGH * nominal)
-    steps, goal = offsets[rows, which, None], nominal[rows, which, None]
-    is_long = m[rows, which, None] > goal
-    can_grow = ~is_long & (bent(rows, _LONGEST * steps)[1] > goal)
-    low, high = np.where(is_long, 0.0, 1.0), np.where(can_grow, _LONGEST, 1.0)
+    def is_long(factor: Floats) -> Array:
+        c = _curvature(coords, delta[rows, 0], factor[:, None] * steps)
+        pull = 2 * factor[:, None] * coupling + np.einsum("ni,nij->nj", c, own)
+        return np.asarray(np.einsum("ni,ni->n", pull, c) > (1 - factor**2) * goal)
+
+    shrinks = excess[rows, which] > 0
+    grows = ~shrinks & is_long(np.full(len(rows), _LONGEST))
+    low, high = np.where(shrinks, 0.0, 1.0), np.where(grows, _LONGEST, 1.0)
     for _ in range(8):
-        middle = (low + high) / 2
-        is_long = bent(rows, middle[..., None] * steps)[1] > goal
-        low, high = np.where(is_long, low, middle), np.where(is_long, middle, high)
-    real[rows, which] = bent(rows, (low + high)[..., None] / 2 * steps)[0][:, 0]
+        too_long = is_long(middle := (low + high) / 2)
+        low, high = np.where(too_long, low, middle), np.where(too_long, middle, high)
+
+    real = offsets.copy()
+    real[rows, which] *= (low + high)[:, None] / 2
+    curved[rows, which] = _curvature(coords, delta[rows, 0], real[rows, which])
+    real[..., others] += curved @ bend[:, :, :-3]
+    if set(SKY) <= set(coords):
+        east, north = (coords.index(name) for name in SKY)
+        to = moved(alpha, delta, real[..., east] * np.cos(delta), real[..., north])
+        real[..., east], real[..., north] = to[0] - alpha, to[1] - delta
     return real
 
 
-def _sky_after(
-    coords: Sequence[str], alpha: Floats, delta: Floats, steps: Floats
-) -> tuple[Floats, Floats]:
-    d_alpha, d_delta = (steps[..., coords.index(n)] if n in coords else 0.0 for n in SKY)
-    if "alpha" in coords and "delta" in coords:
-        return moved(alpha, delta, d_alpha * np.cos(delta), d_delta)
-    return alpha + d_alpha, delta + d_delta
+def _curvature(coords: Sequence[str], delta: Floats, steps: Floats) -> Floats:
+    """How far a step on the sphere ends from its tangent's end: along n, east and north."""
+    d_alpha, north = (steps[..., coords.index(n)] if n in coords else 0.0 for n in SKY)
+    cos = np.cos(delta)
+    if "delta" not in coords:  # along a parallel, which is no great circle
+        inward, lag = 2 * cos * np.sin(d_alpha / 2) ** 2, cos * (np.sin(d_alpha) - d_alpha)
+        return np.stack([-inward * cos, lag, inward * np.sin(delta)], axis=-1)
+    east = d_alpha * cos
+    length = np.maximum(np.sqrt(east * east + north * north), 1e-300)
+    lag = np.sin(length) / length - 1
+    return np.stack([-2 * np.sin(length / 2) ** 2, lag * east, lag * north], axis=-1)

@@ -16,7 +16,7 @@ from cwmetric_cli.design.keywords import (
 )
 from cwmetric_cli.design.loss import settled
 from cwmetric_cli.design.planned_counts import PlannedCounter
-from cwmetric_cli.design.regions.build import note_far_node, region_of
+from cwmetric_cli.design.regions.build import note_far_node, region_of, under_metric
 from cwmetric_cli.design.variants import segment_length, segment_lengths, varied
 from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.request import check_statistic
@@ -53,18 +53,14 @@ def template_count(
     draws, signals = values.count("draws", draws), values.count("signals", signals)
     seed, threads = values.count("seed", seed, least=0), thread_count(threads)
     lengths = segment_lengths(tseg) or [None]
-    has_own_metric = design.get("around") is not None
-    region = region_of(
-        search, design, "full" if "full" in kinds and not has_own_metric else kinds[0], models[0]
-    )
+    region = region_of(search, design, "full" if "full" in kinds else kinds[0], models[0])
     note_far_node(search, region)
     rows = []
     total = len(lengths) * len(kinds) * len(models) * sample_size(draws)
     with progress("Metrics", total) as advance:
         for each in (varied(search, length, search.statistic) for length in lengths):
             for one_kind, one_model in product(kinds, models):
-                if has_own_metric:
-                    region = region_of(each, design, one_kind, one_model)
+                region = under_metric(region, each, one_kind, one_model)
                 counter = PlannedCounter(
                     each, region, one_kind, one_model, draws, seed, threads, advance
                 )

@@ -168,3 +168,36 @@ def test_the_plot_has_the_measured_loss_beside_the_prediction(search, tmp_path, 
     write_result(draws[0] if "signals" in name else result, tmp_path / name)
     labels = api.plot(tmp_path / name).axes[-1].get_legend_handles_labels()[1]
     assert [label.split()[0] for label in labels] == ["measured", "predicted"]
+
+
+@pytest.mark.parametrize(
+    "extent",
+    [
+        {"alpha": 0, "delta": 0, "sky_radius": 0.3},
+        {"alpha": 2, "delta": 1.57, "sky_radius": 0.3},
+        {"range": {"alpha": (0, 1)}, "delta": 0.4},
+        {"range": {"delta": (-0.2, 0.2)}, "alpha": 0},
+    ],
+)
+def test_templates_on_the_sphere_are_as_far_as_the_lattice_says(search, extent):
+    short = Search(search.sfts.select(end=search.sfts.span[0] + 4 * 86400), tseg="1d")
+    region = region_of(short, extent | {"range": {"f0": (20, 21)} | extent.get("range", {})})
+    lattice = EndlessBank(short, region, signals=range(100))
+    near = lattice.neighbours(Spacing(neighbours=1))
+    signals = {name: column[:, None] for name, column in lattice.signals.items()}
+    moves = zip(region.coords, near.offsets.transpose(2, 0, 1), strict=True)
+    templates = signals | {name: signals[name] + move for name, move in moves}
+    m = distances.quadratic(lattice.g, distances.linear_offsets(region.coords, signals, templates))
+    assert (m <= 1.05 * near.m).all()
+    assert m.mean() == pytest.approx(near.m.mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("lattice", ["Ans", "Zn", "grid", "random"])
+def test_a_written_bank_loses_what_its_endless_lattice_does(search, lattice):
+    design = {"range": {"f0": (100, 100.00002), "f1": (-1e-11, 0)}, "lattice": lattice, **SKY}
+    bank = api.bank(search, max_mismatch=0.5, threads=1, **design)
+    written, _ = measured(search, bank=bank, signals=300)
+    endless, _ = measured(search, max_mismatch=0.5, signals=300, **design)
+    assert written["n_templates"] == len(bank) == pytest.approx(endless["n_templates"], rel=0.1)
+    assert written["mean"] == pytest.approx(endless["mean"], abs=4 * written["error"])
+    assert written["predicted_max"] <= 0.5 or lattice == "random"

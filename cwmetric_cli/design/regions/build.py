@@ -12,7 +12,7 @@ from cwmetric_cli.design.keywords import point_of
 from cwmetric_cli.design.regions.bounds import NAMES, Ends, as_ends, in_order
 from cwmetric_cli.design.regions.ellipsoids import Ellipsoids
 from cwmetric_cli.design.regions.ranged import RangedRegion
-from cwmetric_cli.design.regions.region import Region, as_parameters
+from cwmetric_cli.design.regions.region import PointSet, Region, as_parameters
 from cwmetric_cli.design.regions.sky import SkyDisc
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.physics import matrices
@@ -136,6 +136,19 @@ def _around(
             raise UsageError("kappa and eta take the place of ecc and argp. Drop those.")
         del centres["ecc"], centres["argp"]
         centres |= {"kappa": points.kappa, "eta": points.eta}
+    return _ellipsoids(search, centres, coords, within, kind, model)
+
+
+def under_metric(region: Region, search: Search, kind: str, model: str) -> Region:
+    """The same region, unless it is made of ellipsoids: those become this metric's."""
+    if isinstance(region, Ellipsoids):
+        return _ellipsoids(search, region.centres, region.coords, region.within, kind, model)
+    return region
+
+
+def _ellipsoids(
+    search: Search, centres: PointSet, coords: list[str], within: float, kind: str, model: str
+) -> Ellipsoids:
     metrics = search.metrics(as_parameters(centres), coords, [kind], [model])[:, 0, 0]
     matrices.require_regular(metrics, coords, "its ellipsoid is unbounded")
     return Ellipsoids(centres, metrics, within, coords)

@@ -38,18 +38,20 @@ class Ellipsoids(Region):
         self._whitening = whitening(metrics) / math.sqrt(within)
         self._from_ball = np.linalg.inv(self._whitening)
         volumes = ball_volume(len(coords)) / np.abs(np.diagonal(self._whitening, 0, 1, 2)).prod(1)
-        self._total = float(volumes.sum())
-        self._cuts = np.concatenate([[0.0], np.cumsum(volumes) / self._total])
+        self._volumes = volumes
         self._reach = matrices.bounding_box(metrics, within) / 2
         low, high = (self._middles - self._reach).min(0), (self._middles + self._reach).max(0)
         self.box = {
             name: (max(float(low[j]), _ends(name)[0]), min(float(high[j]), _ends(name)[1]))
             for j, name in enumerate(coords)
         }
-        self.greatest_density = self._total * 2.0 ** len(coords) / ball_volume(len(coords))
+        self.greatest_density = (
+            volumes.max() * len(volumes) * 2.0 ** len(coords) / ball_volume(len(coords))
+        )
         unit = np.random.default_rng(0).random((_PROBES, len(coords)))
-        plain = ball_jacobian(self._split(unit)[1]).mean() / ball_volume(len(coords))
-        self.volume = float(self.at(unit).density.mean() / plain)
+        which, rest = self._split(unit)
+        kept = self.at(unit).density.sum() / (ball_jacobian(rest) @ volumes[which])
+        self.volume = float(kept * ball_volume(len(coords)) * volumes.mean())
 
     def at(self, unit: Floats) -> Sample:
         which, unit = self._split(unit)
@@ -67,20 +69,20 @@ class Ellipsoids(Region):
                 allowed &= points[name] == value
         share = allowed * ball_jacobian(unit) / ball_volume(d) / np.maximum(self._covers(points), 1)
         side = ball_volume(d) ** (1 / d)
-        density = share * self._total
+        weight = share * len(self._middles)
+        density = weight * self._volumes[which]
         if "alpha" in self.coords and "delta" in self.coords:
             density = density * np.cos(points["delta"])
-        weight = share / np.diff(self._cuts)[which]
         return Sample(points, side * self._from_ball[which], 0.5 + ball / side, weight, density)
 
     def contains(self, points: Mapping[str, Any]) -> Array:
         return self._covers(points) > 0
 
     def _split(self, unit: Floats) -> tuple[Array, Floats]:
-        """The first number picks an ellipsoid by its volume, and its remainder is used anew."""
-        which = np.searchsorted(self._cuts[1:-1], unit[:, 0], "right")
-        rest = (unit[:, 0] - self._cuts[which]) / np.diff(self._cuts)[which]
-        return which, np.column_stack([np.clip(rest, 0, 1), unit[:, 1:]])
+        """The first number picks an ellipsoid, and its remainder is used anew."""
+        count = len(self._middles)
+        which = np.minimum((unit[:, 0] * count).astype(int), count - 1)
+        return which, np.column_stack([unit[:, 0] * count - which, unit[:, 1:]])
 
     def _covers(self, points: Mapping[str, Any]) -> Array:
         """How many of the ellipsoids hold each point."""

@@ -169,4 +169,7 @@ class RangedRegion(Region):
         self.volume = float(density[:_PROBES].mean())
         self.greatest_density = 1.05 * float(density.max())  # the probes may just miss the peak
         if not self.volume > 0:
-            raise UsageError("The region is empty: nowhere do all its ranges have a width.")
+            raise UsageError(
+                "The region is empty, or too thin a sliver of its ranges to be found. "
+                "Narrow the ranges to where all of them have a width."
+            )
