@@ -1,6 +1,7 @@
 """The set-up that goes deepest for a budget (docs/sensitivity.md)."""
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Unpack
@@ -15,7 +16,7 @@ from cwmetric_cli.design.sensitivity import warn_without_noise
 from cwmetric_cli.design.tuning.budget import Budget
 from cwmetric_cli.design.tuning.climb import Climb
 from cwmetric_cli.design.tuning.config_file import check_config_path, write_config_file
-from cwmetric_cli.design.tuning.trials import Effort, Problem, Trial, try_out
+from cwmetric_cli.design.tuning.trials import Effort, Problem, Trial, Unaffordable, try_out
 from cwmetric_cli.design.tuning.verdict import edges_of, too_small
 from cwmetric_cli.design.variants import chosen_statistics, segment_lengths
 from cwmetric_cli.errors import UsageError
@@ -84,6 +85,7 @@ def optimize(
         population=population_of(search, region.fixed, region, bool(design.get("all_sky"))),
         criterion=criterion,
         f0=_middle_frequency(region),
+        effort=effort,
         kind=kind,
         model=model,
         seed=values.count("seed", seed, 0),
@@ -94,9 +96,9 @@ def optimize(
     with _each_message_once():
         climb = _climbed(problem, statistics, lengths, drop_data)
         finalists = _finalists(climb.ranked(), top, len(lengths) * len(statistics))
-        trials = _measured(problem, finalists, effort)
+        trials = _measured(problem, finalists)
     if not trials:
-        raise too_small(problem, climb.tried.values(), effort.draws)
+        raise too_small(problem, climb.tried.values())
 
     best, floor = trials[0], noise_floor(search.sfts, problem.f0)
     edges = edges_of(problem, best, lengths)
@@ -169,13 +171,19 @@ def _finalists(ranked: list[Trial], top: int | None, n_listed: int) -> list[Tria
     return sorted(chosen.values(), key=lambda trial: trial.h0)
 
 
-def _measured(problem: Problem, finalists: list[Trial], effort: Effort) -> list[Trial]:
+def _measured(problem: Problem, finalists: list[Trial]) -> list[Trial]:
     """With the counts of `template-count` and the losses of `sensitivity`, the best first."""
-    trials = []
+    trials: list[Trial] = []
     with progress("Measuring the best", len(finalists)) as advance:
         for rough in finalists:
-            trial = try_out(problem, rough.set_up, effort, rough.split, rough is finalists[0])
-            if isinstance(trial, Trial) and trial.h0 < float("inf"):
+            # The first gets its best division of the money anew, and those like it take that over.
+            first = trials[0] if trials and trials[0].spacing.coherent_mismatch else None
+            is_like = first and not rough.is_tuned and 0.5 < rough.tseg / first.tseg < 2
+            split = first.split if first and is_like else rough.split
+            trial: Trial | Unaffordable = rough
+            if problem.effort != problem.effort.rough:
+                trial = try_out(problem, rough.set_up, problem.effort, split, not trials)
+            if isinstance(trial, Trial) and trial.h0 < math.inf:
                 trials.append(trial)
             advance(1)
     return sorted(trials, key=lambda trial: trial.h0)

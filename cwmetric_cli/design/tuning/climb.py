@@ -15,7 +15,7 @@ from cwmetric_cli.design.tuning.set_ups import (
     cuts,
     ladder,
 )
-from cwmetric_cli.design.tuning.trials import ROUGH, Problem, Trial, Unaffordable, purse_of, try_out
+from cwmetric_cli.design.tuning.trials import Problem, Trial, Unaffordable, purse_of, try_out
 from cwmetric_cli.parallel import Progress
 
 _FIRST_MISMATCH = 1.0  # the climb starts at the longest segments that can afford this
@@ -32,6 +32,7 @@ class Climb:
         self, problem: Problem, lengths: Sequence[float | None], advance: Progress
     ) -> None:
         self.problem, self.lengths, self.advance = problem, lengths, advance
+        self.effort = problem.effort.rough
         self.tried: dict[SetUp, Trial | Unaffordable] = {}
 
     def ranked(self, set_ups: Iterable[SetUp] | None = None) -> list[Trial]:
@@ -87,7 +88,7 @@ class Climb:
             near = self._nearest(set_up)
             split = near.split if near else 0.0
             self.tried[set_up] = try_out(
-                self.problem, set_up, ROUGH, split, tunes_split or not near
+                self.problem, set_up, self.effort, split, tunes_split or not near
             )
             self.advance(1)
         return self.tried[set_up].h0
@@ -123,7 +124,7 @@ class Climb:
             return _closest(octaves, ranked[0].tseg)
         costs = []
         for set_up in octaves:
-            purse = purse_of(self.problem, set_up, ROUGH.draws)
+            purse = purse_of(self.problem, set_up, self.effort.draws)
             costs.append(purse.cost(purse.cheapest(_FIRST_MISMATCH)))
             if costs[-1] <= self.problem.budget.seconds:
                 break

@@ -29,9 +29,10 @@ class Effort(NamedTuple):
     draws: int
     signals: int
 
-
-# Enough to rank set-ups, since all of them get the same random numbers.
-ROUGH = Effort(draws=64, signals=48)
+    @property
+    def rough(self) -> "Effort":
+        """Enough to rank set-ups, since all of them get the same random numbers."""
+        return Effort(min(self.draws, 256), min(self.signals, 48))
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Problem:
     population: Population
     criterion: Criterion
     f0: float  # picks the noise band
+    effort: Effort
     kind: str
     model: str
     seed: int
@@ -60,6 +62,7 @@ class Trial:
 
     set_up: SetUp
     split: float  # ln(coherent cost / cost of summing), as aimed at
+    is_tuned: bool  # whether the split was sought for this set-up, or taken from another
     spacing: Spacing
     tseg: float
     segments: Segments
@@ -110,6 +113,7 @@ def try_out(
     return Trial(
         set_up=set_up,
         split=split,
+        is_tuned=tunes_split,
         spacing=spacing,
         tseg=set_up.tseg or segment_length(problem.whole),
         segments=search.segments,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from cwmetric_cli.design.tuning.budget import COARSEST, FINEST
 from cwmetric_cli.design.tuning.set_ups import DROPPED_SHARES, ladder
-from cwmetric_cli.design.tuning.trials import ROUGH, Problem, Trial, Unaffordable, purse_of
+from cwmetric_cli.design.tuning.trials import Problem, Trial, Unaffordable, purse_of
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.units import DAY
 
@@ -39,10 +39,10 @@ def edges_of(problem: Problem, best: Trial, lengths: Sequence[float | None]) -> 
     return edges
 
 
-def too_small(problem: Problem, tried: Iterable[Trial | Unaffordable], draws: int) -> UsageError:
+def too_small(problem: Problem, tried: Iterable[Trial | Unaffordable]) -> UsageError:
     """The error for a budget that pays for nothing."""
     cheapest, budget = min(tried, key=lambda each: each.cost).set_up, problem.budget
-    purses = (purse_of(problem, cheapest, count) for count in (ROUGH.draws, draws))
+    purses = (purse_of(problem, cheapest, e.draws) for e in (problem.effort.rough, problem.effort))
     cost, tseg = max(purse.cost(purse.cheapest()) for purse in purses), cheapest.tseg
     segments = f", in segments of {duration_words(tseg)}," if tseg else ""
     if cost <= budget.seconds:
