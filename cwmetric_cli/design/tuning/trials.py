@@ -21,6 +21,9 @@ from cwmetric_cli.search.search import Search
 
 _SPLIT_STEP = 1.0  # in the log odds of the coherent share
 _SPLIT_LIMIT = 5.0
+# Among many segments the coarse grids' loss averages out, and is dear to measure. So the split is
+# sought with this many pairs of a signal and a segment, but with no fewer signals than this.
+_SPLIT_PAIRS, _SPLIT_SIGNALS = 10_000, 16
 
 
 class Effort(NamedTuple):
@@ -99,17 +102,16 @@ def try_out(
     search, region = purse.counter.search, purse.counter.region
     if (least := purse.cost(purse.cheapest())) > problem.budget.seconds:
         return Unaffordable(set_up, least)
-    bank = EndlessBank(search, region, signals=range(effort.signals), **_how(problem))
     reach = reach_of(search, problem.f0, problem.population, problem.criterion)
-    losses = cache(lambda spacing: bank.losses(spacing).mu)
-
-    @cache
-    def spacing_at(log_odds: float) -> Spacing:
-        return purse.spend(1 / (1 + math.exp(-log_odds)))
+    spacing_at = cache(lambda log_odds: purse.spend(1 / (1 + math.exp(-log_odds))))
+    bank = cache(lambda count: EndlessBank(search, region, signals=range(count), **_how(problem)))
+    measured = cache(lambda spacing, count: bank(count).losses(spacing).mu)
 
     if tunes_split and purse.has_a_split:
-        split = _least(lambda log_odds: reach.h0(losses(spacing_at(log_odds))), split)
+        few = min(effort.signals, max(_SPLIT_PAIRS // len(search.segments), _SPLIT_SIGNALS))
+        split = _least(lambda log_odds: reach.h0(measured(spacing_at(log_odds), few)), split)
     spacing = spacing_at(split)
+    losses = measured(spacing, effort.signals)
     return Trial(
         set_up=set_up,
         split=split,
@@ -124,8 +126,8 @@ def try_out(
         count=purse.counter.padded(spacing),
         coherent_count=float(np.mean(purse.counter.coherent(spacing))),
         cost=purse.cost(spacing),
-        loss=float(losses(spacing).mean()),
-        h0=reach.h0(losses(spacing)),
+        loss=float(losses.mean()),
+        h0=reach.h0(losses),
     )
 
 
