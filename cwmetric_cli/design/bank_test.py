@@ -84,8 +84,9 @@ def bank_test(
             cases.append(_Case(*pair, region, spacing, len(given), file.meta.get("max_mismatch")))
         else:
             found = settled(spacing, search, region, *pair, seed, threads)
-            size = PlannedCounter(search, region, *pair, seed=seed, threads=threads).padded(found)
-            cases.append(_Case(*pair, region, found, size, found.max_mismatch))
+            counter = PlannedCounter(search, region, *pair, seed=seed, threads=threads)
+            counter.warn_if_ill_conditioned()
+            cases.append(_Case(*pair, region, found, counter.padded(found), found.max_mismatch))
     meta = {
         "coords": given.coords if given else region.coords,
         "n_templates": [case.n_templates for case in cases],

@@ -52,7 +52,7 @@ def template_count(
     spacing, cost = spacing_of(design), cost_model_of(design)
     draws, signals = values.count("draws", draws), values.count("signals", signals)
     seed, threads = values.count("seed", seed, least=0), thread_count(threads)
-    lengths = segment_lengths(tseg) or [None]
+    lengths: Sequence[float | None] = segment_lengths(tseg) or (None,)
     region = region_of(search, design, "full" if "full" in kinds else kinds[0], models[0])
     note_far_node(search, region)
     rows = []

@@ -18,8 +18,9 @@ from cwmetric_cli.design.regions.region import (
     as_parameters,
     uniform_draws,
 )
-from cwmetric_cli.errors import UsageError
+from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.parallel import Progress, no_progress
+from cwmetric_cli.physics.parameters import PARAMETERS
 from cwmetric_cli.search.search import Search
 
 _PAIRS_AT_ONCE = 16_384  # of a signal and a segment
@@ -98,9 +99,31 @@ class Trials:
 
     def _measured(self, rows: slice, offsets: Floats, progress: Progress) -> Floats:
         signals = {name: column[rows] for name, column in self.signals.items()}
+        offsets = self._within_orbits(signals, offsets)
         return self.search.mismatches(
             signals, self.coords, offsets, threads=self.threads, progress=progress
         )
+
+    def _within_orbits(self, signals: PointSet, offsets: Floats) -> Floats:
+        """An endless lattice has templates that are no orbits. The nearest stands in for them."""
+        if not {"porb", "ecc", "kappa", "eta"} & set(self.coords):
+            return offsets
+        steps = dict(zip(self.coords, np.moveaxis(offsets, -1, 0), strict=True))
+        point = {
+            name: column.reshape(-1, *[1] * (offsets.ndim - 2)) for name, column in signals.items()
+        }
+        ecc = np.abs(point.get("ecc", 0.0) + steps.get("ecc", 0.0))
+        ecc = ecc + np.hypot(steps.get("kappa", 0.0), steps.get("eta", 0.0))
+        porb = point["porb"] + steps.get("porb", 0.0)
+        is_wild = (ecc > PARAMETERS["ecc"].high) | (porb < point["porb"] / 10)
+        if is_wild[:, 0].any():
+            is_coarse = offsets.ndim == 4
+            raise DataError(
+                f"{'A segment' if is_coarse else 'The data'} holds too little of the orbit for a "
+                "lattice: its steps lead to periods or eccentricities that no orbit has. "
+                f"{'Use --single-grid, or' if is_coarse else 'Use'} narrower ranges."
+            )
+        return np.where(is_wild[..., None], offsets[:, :1], offsets)
 
     def _coarse_offsets(
         self, spacing: Spacing, fine: Floats

@@ -201,3 +201,10 @@ def test_a_written_bank_loses_what_its_endless_lattice_does(search, lattice):
     assert written["n_templates"] == len(bank) == pytest.approx(endless["n_templates"], rel=0.1)
     assert written["mean"] == pytest.approx(endless["mean"], abs=4 * written["error"])
     assert written["predicted_max"] <= 0.5 or lattice == "random"
+
+
+def test_coarse_grids_that_cannot_follow_a_wide_orbit_are_refused(search):
+    short = Search(search.sfts.select(end=search.sfts.span[0] + 4 * 86400), tseg="0.1d")
+    ranges = {"f0": "100:101", "asini": "10:40", "porb": "15d:45d", "tasc": "tref+-porb/2"}
+    with pytest.raises(api.DataError, match="--single-grid"):
+        measured(short, range=ranges, all_sky=True, coherent_mismatch=0.2, signals=20)

@@ -133,6 +133,6 @@ def test_a_configuration_file_holds_the_wedge(run, cache, tmp_path):
 
 def test_a_small_ellipsoid_counts_as_much_as_a_large_one(search):
     around = {"around": {"f0": [20, 2000]}, "within": 0.02, "coords": "f0,f1,alpha,delta"}
-    row = one_row(search, **around, max_mismatch=1e-7, draws=2048, **SKY)
+    row = one_row(search, **around, max_mismatch=1e-7, draws=2048, alpha=4.7, delta=0.9)
     ball = math.pi**2 / 2 * 2e5**2 * lattices.thickness("Ans", 4)
     assert row["count"] == pytest.approx(2 * ball, rel=0.05)

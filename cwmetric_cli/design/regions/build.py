@@ -18,6 +18,7 @@ from cwmetric_cli.errors import UsageError
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.parameters import PARAMETERS, SKY, SPINS, WHOLE_SKY, as_point
 from cwmetric_cli.physics.request import check_point, require
+from cwmetric_cli.search.curvature import warn_if_bent
 from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.arguments import chosen_coords
 from cwmetric_cli.studies.points import given_points
@@ -136,7 +137,9 @@ def _around(
             raise UsageError("kappa and eta take the place of ecc and argp. Drop those.")
         del centres["ecc"], centres["argp"]
         centres |= {"kappa": points.kappa, "eta": points.eta}
-    return _ellipsoids(search, centres, coords, within, kind, model)
+    region = _ellipsoids(search, centres, coords, within, kind, model)
+    warn_if_bent(search, points, coords, region.metrics, within)
+    return region
 
 
 def under_metric(region: Region, search: Search, kind: str, model: str) -> Region:
