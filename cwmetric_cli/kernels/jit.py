@@ -22,7 +22,7 @@ Record = Any  # one element of a structured array; compiled code reads its field
 
 PACKAGE = Path(__file__).parents[1]
 # Modules that know no compiler, but whose functions or constants end up in the machine code.
-_ALSO_COMPILED = ("ephemeris", "statistics", "symmetric", "waves")
+_ALSO_COMPILED = ("ephemeris", "panels", "statistics", "symmetric", "vectors", "waves")
 # Fused multiply-adds, but no reordering, which would undo carefully placed subtractions.
 # NumPy's error model drops the test for division by zero, which stops vectorization.
 # Without numba's runtime nothing can be allocated, and no slice costs an atomic reference count.

@@ -24,8 +24,7 @@ def summed_directly(monkeypatch):
         return usual(average, waves, forms, rows)
 
     monkeypatch.setattr(direct, "mismatches", counting)
-    monkeypatch.setattr(paths, "_LEAST_CELLS", 0)
-    monkeypatch.setattr(paths, "_PANEL_COST", (1, 1))
+    monkeypatch.setattr(paths, "_LEAST_CELLS", (1, 1))
     return counts
 
 
@@ -60,7 +59,7 @@ def test_the_sampled_sums_are_the_direct_ones(seed, summed_directly, monkeypatch
     antenna = rng.choice(["fixed", "continuous"])
     mu = search.mismatch(signal, target, offsets, signal_antenna=antenna)
     assert sum(summed_directly) < len(offsets)
-    monkeypatch.setattr(paths, "_LEAST_CELLS", np.inf)
+    monkeypatch.setattr(paths, "_LEAST_CELLS", (np.inf, np.inf))
     expected = search.mismatch(signal, target, offsets, signal_antenna=antenna)
     assert summed_directly[-1] == len(offsets)
     np.testing.assert_allclose(mu, expected, atol=2e-5, rtol=0)

@@ -9,24 +9,11 @@ import math
 
 import numpy as np
 
-from cwmetric_cli.kernels.grid import LANES
-from cwmetric_cli.kernels.jit import Record, formula, step
+from cwmetric_cli.kernels.jit import formula
 from cwmetric_cli.kernels.trig import TWO_PI, nudged, sincos_turns
+from cwmetric_cli.kernels.vectors import Vector, double, in_any_lane, single, where
 
 OUTER = math.sqrt(3 / 5)  # the nodes are 0 and ± this
-PIECE = np.dtype(
-    [
-        ("signal", float, (3, 2, LANES)),  # its weighted amplitude at each node, as (re, im)
-        ("ahead", float, (3, LANES)),  # the template's lead in cycles
-        ("level", float, LANES),  # the line's phase at the middle, in cycles
-        ("slope", float, LANES),  # its z
-        ("bend", float, LANES),  # radians off the line at the middle node
-        ("j1", float, LANES),  # j₁(z)/z
-        ("j2", float, LANES),
-        ("overlap", float, (2, LANES)),  # the answer
-        ("error", float, LANES),  # an estimate of its error, over the signal's amplitude
-    ]
-)
 _SERIES_REACH = 3.0  # up to this z, seven terms are good to 2e-7
 
 
@@ -42,52 +29,46 @@ _J1, _J2 = _bessel_terms(1), _bessel_terms(2)
 
 
 @formula
-def _series(c: tuple[float, ...], y: float) -> float:
-    return c[0] + y * (c[1] + y * (c[2] + y * (c[3] + y * (c[4] + y * (c[5] + y * c[6])))))
+def overlap(h: tuple[Vector, ...], ahead: tuple[Vector, ...], exact: bool) -> tuple[Vector, ...]:
+    """The mean's real and imaginary part, and an estimate of its error over the amplitude.
 
-
-@step
-def integrate(piece: Record) -> None:
-    """Fill `overlap` and `error`. Short loops let the processor overlap their long chains."""
-    steep = 0
-    for lane in range(LANES):
-        first, last = piece.ahead[0, lane], piece.ahead[2, lane]
-        level, z = -0.5 * (first + last), (first - last) * (math.pi / OUTER)
-        bend, square = -TWO_PI * (piece.ahead[1, lane] + level), z * z
-        piece.level[lane], piece.slope[lane], piece.bend[lane] = level, z, bend
-        piece.j1[lane], piece.j2[lane] = _series(_J1, square), square * _series(_J2, square)
-        piece.error[lane] = _error(abs(z), abs(bend))
-        steep += square > _SERIES_REACH**2
-    for lane in range(LANES if steep else 0):
-        z = piece.slope[lane]
-        sin, cos = sincos_turns(z * (1 / TWO_PI))
-        inverse = 1.0 / z
-        j1 = (sin * inverse - cos) * inverse * inverse
-        if z * z > _SERIES_REACH**2:
-            piece.j1[lane], piece.j2[lane] = j1, 3.0 * j1 - sin * inverse
-
-    h = piece.signal
-    for lane in range(LANES):
-        j1, j2 = piece.j1[lane], piece.j2[lane]
-        even, odd = (5 / 6) * (j1 - j2), (5 / 6 * OUTER) * j1 * piece.slope[lane]
-        middle = (4 / 3) * j1 + (2 / 3) * j2
-        im, re = nudged(h[1, 1, lane], h[1, 0, lane], piece.bend[lane])
-        re = middle * re + even * (h[0, 0, lane] + h[2, 0, lane])
-        im = middle * im + even * (h[0, 1, lane] + h[2, 1, lane])
-        piece.overlap[0, lane] = re - odd * (h[2, 1, lane] - h[0, 1, lane])
-        piece.overlap[1, lane] = im + odd * (h[2, 0, lane] - h[0, 0, lane])
-    for lane in range(LANES):
-        re, im = piece.overlap[0, lane], piece.overlap[1, lane]
-        sin, cos = sincos_turns(piece.level[lane])
-        piece.overlap[0, lane], piece.overlap[1, lane] = re * cos - im * sin, re * sin + im * cos
+    `h` is the signal's amplitude as (re, im) at each node, and `ahead` the template's lead in
+    cycles. Once whole cycles are gone, single precision is good to 1e-7.
+    """
+    level = -0.5 * (ahead[0] + ahead[2])
+    z = (ahead[0] - ahead[2]) * (math.pi / OUTER)
+    bend = -TWO_PI * (ahead[1] + level)  # radians off the line at the middle node
+    level = level - np.rint(level)
+    parts = h[0] + h[4], h[1] + h[5], h[4] - h[0], h[5] - h[1], h[2], h[3]
+    if exact:
+        return _mean(parts, level, z, bend)
+    a, b, c, d, e, f = parts
+    short = single(a), single(b), single(c), single(d), single(e), single(f)
+    re, im, error = _mean(short, single(level), single(z), single(bend))
+    return double(re), double(im), double(error)
 
 
 @formula
-def _error(z: float, bend: float) -> float:
-    """What the parabola misses is a P₃, or in bend², a P₂ and P₄. Their jₙ stop growing at z ≈ 3.
+def _mean(h: tuple[Vector, ...], level: Vector, z: Vector, bend: Vector) -> tuple[Vector, ...]:
+    """`h` has the outer nodes' sum, their difference and the middle node, each as (re, im)."""
+    y, c, d = z * z, _J1, _J2
+    j1 = c[0] + y * (c[1] + y * (c[2] + y * (c[3] + y * (c[4] + y * (c[5] + y * c[6])))))  # over z
+    j2 = y * (d[0] + y * (d[1] + y * (d[2] + y * (d[3] + y * (d[4] + y * (d[5] + y * d[6]))))))
+    steep = y > _SERIES_REACH**2
+    if in_any_lane(steep):
+        sin, cos = sincos_turns(z * (1 / TWO_PI))
+        inverse = 1.0 / z
+        j1 = where(steep, (sin * inverse - cos) * inverse * inverse, j1)
+        j2 = where(steep, 3.0 * j1 - sin * inverse, j2)
+    even, odd = (5 / 6) * (j1 - j2), (5 / 6 * OUTER) * j1 * z
+    middle = (4 / 3) * j1 + (2 / 3) * j2
+    im, re = nudged(h[5], h[4], bend)
+    re, im = middle * re + even * h[0] - odd * h[3], middle * im + even * h[1] + odd * h[2]
+    sin, cos = sincos_turns(level)
 
-    The P₃ comes from the bend times the slope of the amplitude, and from the orbit's cubic term.
-    """
-    steepness, square = min(z * (1 / 2.8), 1.0), bend * bend
-    seen = steepness * steepness
-    return 0.025 * bend * steepness * seen + square * (0.13 * seen + 0.002 + 0.1 * square)
+    # What the parabola misses is a P₃, from the bend times the amplitude's slope and from an
+    # orbit's cubic term; and in bend², a P₂ and a P₄. Their jₙ stop growing at z ≈ 3.
+    seen, square = np.minimum(y * (1 / 8), 1.0), bend * bend
+    cubic = 0.025 * seen * np.abs(bend * np.minimum(np.abs(z) * 0.35, 1.0))
+    error = cubic + square * (0.13 * seen + 0.002 + 0.1 * square)
+    return re * cos - im * sin, re * sin + im * cos, error

@@ -11,19 +11,18 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.kernels.average import TimeAverage
-from cwmetric_cli.kernels.mismatch import panels
-from cwmetric_cli.kernels.mismatch.sampled import EARTH_RADIUS, Sampler
+from cwmetric_cli.kernels.mismatch import direct, panels, sampled
 from cwmetric_cli.kernels.mismatch.waves import Waves
 from cwmetric_cli.units import DAY
 
 TOLERANCE = 5e-5  # on the bound on μ's error
-RELATIVE_TOLERANCE = 3e-4  # so a very small μ, whose digits a metric is tested by, is summed direct
-# What a template costs a panel, in cells of the direct sum: with the signal's sky, and its own.
-_PANEL_COST = 50, 150
-_LEAST_CELLS = 2000  # the direct sum of fewer costs less than setting out the panels for a signal
+RELATIVE_TOLERANCE = 1e-3
+# The cells that a panel must stand for: with the signal's sky, and with another. That is over
+# twice its cost, since a try can fail.
+_LEAST_CELLS = 16, 70
 _REACH = 14.0  # the angle through which an orbit's highest harmonic may turn in a panel
 _EARTH_ORBIT_RATE = 3 * 2 * np.pi / (365.25 * DAY)
-_SITE_REACH = 0.06  # the k·ρ beyond which its series is sure to miss the tolerance
+_FIRST_ORDER = 1e-3  # the k·ρ up to which that order of its series is enough
 
 
 def mismatches(average: TimeAverage, waves: Waves, forms: Floats) -> Floats:
@@ -34,52 +33,43 @@ def mismatches(average: TimeAverage, waves: Waves, forms: Floats) -> Floats:
     """
     moves = waves.sky_moves | waves.orbit_moves | waves.spins.any(axis=(1, 2))
     mu = np.where(moves, np.nan, 0.0)
-    with np.errstate(all="ignore"):  # an absurd offset fails its bound, and the direct sum says why
-        for rows, values in sampled_rows(average, waves, forms, np.flatnonzero(moves)):
-            mu[rows] = values
+    for sky_moves in (False, True):
+        rows = np.flatnonzero(moves & (waves.sky_moves == sky_moves))
+        for done, values in _sampled(average, waves, forms, rows, sky_moves):
+            mu[done] = values
     if (rest := np.flatnonzero(np.isnan(mu))).size:
-        from cwmetric_cli.kernels.mismatch import direct
-
         mu[rest] = direct.mismatches(average, waves, forms, rest)
     return mu.reshape(-1, waves.rows_a_signal)[:, 1:]
 
 
-def sampled_rows(
-    average: TimeAverage, waves: Waves, forms: Floats, rows: Ints
+def _sampled(
+    average: TimeAverage, waves: Waves, forms: Floats, rows: Ints, sky_moves: bool
 ) -> Iterator[tuple[Ints, Floats]]:
     """Those of the rows that panels can do cheaply and well enough, with their μ."""
-    n_cells = len(average.shares)
-    if n_cells < _LEAST_CELLS:
+    track, held = average.track, not waves.signals["turning"].any()
+    affordable = len(average.shares) / _LEAST_CELLS[sky_moves]
+    if not rows.size or track.n_segments > affordable:
         return
-    longest = average.once("longest segment", lambda: panels.longest_segment(average.track))
-    for sky_moves in (False, True):
-        affordable = n_cells / _PANEL_COST[sky_moves]
-        todo = rows[waves.sky_moves[rows] == sky_moves]
-        if average.track.n_segments > affordable or not todo.size:
-            continue
-        if sky_moves:
-            todo = todo[_site_phase(waves, todo) < _SITE_REACH]
-        rate = np.maximum(waves.orbit_rate, _EARTH_ORBIT_RATE * sky_moves)
-        level = panels.halvings(longest, _REACH / rate)
-        while todo.size:
-            lowest = int(level[todo].min())
-            if (length := longest / 2**lowest) < panels.SHORTEST:
-                break
-            cut = average.once(("panels", lowest), partial(panels.cut, average.track, length))
-            if len(cut.middle) > affordable:
-                break
-            now, todo = todo[level[todo] == lowest], todo[level[todo] > lowest]
-            signals, starts = np.unique(now // waves.rows_a_signal, return_index=True)
-            for signal, own in zip(signals.tolist(), np.split(now, starts[1:]), strict=True):
-                found = Sampler(average, cut, waves, signal, forms[signal], sky_moves).estimate(own)
-                allowed = np.minimum(TOLERANCE, RELATIVE_TOLERANCE * np.abs(found.mu))
-                good = found.from_nodes + found.from_rest <= allowed
-                yield own[good], found.mu[good]
-                # Terms of the size of the whole say that the phase is far too steep.
-                level[own] += np.where(found.from_nodes > 0.1, 2, 1)
-                again = ~good & ((found.from_rest < 0.5 * allowed) | (found.from_nodes > 0.01))
-                todo = np.append(todo, own[again])
-            todo = np.sort(todo)
+    longest, shortest = average.once("panel lengths", partial(panels.lengths, track))
+    rate = np.maximum(waves.orbit_rate[rows], _EARTH_ORBIT_RATE * sky_moves)
+    level = np.ceil(np.log2(np.maximum(longest * rate / _REACH, 1.0)))  # how often they are halved
+    reach, speed = _site_phase(waves, rows), waves.signals["speed"][rows // waves.rows_a_signal]
+    terms = sampled.SITE_TERMS[sky_moves * (1 + (reach > _FIRST_ORDER))]
+    level[~(2 * reach * (speed + reach**2 / 6) < TOLERANCE)] = np.inf
+
+    while (length := longest * 0.5 ** (lowest := level.min())) >= shortest:
+        cut = average.once(("panels", lowest), partial(panels.cut, track, length, shortest))
+        if len(cut.middle) > affordable:
+            return
+        make = partial(sampled.columns_of, average, cut, held, sampled.SITE_TERMS[2 * sky_moves])
+        columns = average.once(("columns", lowest, held, sky_moves), make)
+        now, whole = np.flatnonzero(level == lowest), len(cut.middle) == track.n_segments
+        mu, error = sampled.mismatches(columns, whole, waves, forms, rows[now], terms[now])
+        close = error <= np.minimum(TOLERANCE, RELATIVE_TOLERANCE * np.abs(mu))
+        small = (np.abs(mu) < waves.exact_below) & (error <= TOLERANCE)
+        yield rows[now[close & ~small]], mu[close & ~small]
+        # An error of the size of the whole says that the phase is far too steep.
+        level[now] += np.where(close | small, np.inf, np.where(error < 1, 1, 2))
 
 
 def _site_phase(waves: Waves, rows: Ints) -> Floats:
@@ -87,5 +77,5 @@ def _site_phase(waves: Waves, rows: Ints) -> Floats:
     signal = rows // waves.rows_a_signal
     shift = waves.sky[rows, :3] - waves.sky[signal * waves.rows_a_signal, :3]
     distance = np.sqrt(np.square(shift).sum(axis=1)).mean(axis=1)
-    phase: Floats = 2 * np.pi * EARTH_RADIUS * waves.signals["spins"][signal, 0] * distance
+    phase: Floats = 2 * np.pi * sampled.EARTH_RADIUS * waves.signals["spins"][signal, 0] * distance
     return phase

@@ -2,186 +2,195 @@
 
 The phase difference at a detector is that at the geocentre, which the nodes sample, plus k·ρ,
 where ρ is the site and k = 2πf Δn. That is small in a long segment, and is taken to second order.
-
-Matrices are multiplied a template at a time, so that none's digits depend on the others.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cwmetric_cli.arrays import Array, Floats, Ints
+from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.kernels.average import TimeAverage
-from cwmetric_cli.kernels.mismatch.panels import (
-    N_NODES,
-    SITE_SERIES,
-    TO_SERIES,
-    Panels,
-    monomials,
-    node_weights,
+from cwmetric_cli.kernels.jit import Record, formula, kernel
+from cwmetric_cli.kernels.mismatch import groups
+from cwmetric_cli.kernels.mismatch.emission import (
+    at_barycentre,
+    cycles,
+    cycles_between,
+    frequency,
+    orbit_delay,
 )
-from cwmetric_cli.kernels.mismatch.waves import ORBIT_FIELDS, Waves
-from cwmetric_cli.physics.statistics import matrix_of
-from cwmetric_cli.physics.symmetric import inner
+from cwmetric_cli.kernels.mismatch.groups import Work, end_column, start_column
+from cwmetric_cli.kernels.mismatch.panels import N_NODES, TO_SERIES, Panels, node_weights
+from cwmetric_cli.kernels.mismatch.waves import Waves
+from cwmetric_cli.kernels.trig import TWO_PI, sincos_turns
+from cwmetric_cli.kernels.vectors import WIDTH, Vector, double, put, single, take
+from cwmetric_cli.physics.ephemeris import EARTH_RATE
 
 EARTH_RADIUS = 0.0213  # light seconds
-_ROUNDING = 3e-7  # of μ, from sines and cosines in single precision
-_NODES_AT_ONCE = 40_000  # temporaries stay in the second-level cache
-_LAST_TERMS = np.ascontiguousarray(TO_SERIES[-2:].T, np.float32)
+SITE_TERMS = np.array([1, 4, 10])  # in the series of exp(−ik·ρ), up to each order
+_LAST_TERMS = np.ascontiguousarray(TO_SERIES[-2:].T)
 
 
-class Estimate(NamedTuple):
-    """μ, and bounds on its error. Each has shape (n_templates,)."""
+class Columns(NamedTuple):
+    """Panels side by side. The first axis runs over columns, and the last over their lanes."""
 
-    mu: Floats
-    from_nodes: Floats  # which shorter panels would lower
-    from_rest: Floats
+    segment: Ints
+    extent: Floats  # (·, 4, ·): the middle, 1/length, share of the segment, and longest half cell
+    nodes: Floats  # (·, N_NODES, 4, ·): the time after the middle, and the geocentre
+    products: Floats  # (·, 5, 5, ·): Σ share · tensor ⊗ tensor
+    weights: Floats  # (·, site terms · 5 · N_NODES, 5, ·): the `node_weights`
 
 
-class Sampler:
-    """One signal on one set of panels. `form` has shape (3, n_segments)."""
+class _Room(NamedTuple):
+    weights: Floats  # (site terms · 5 · N_NODES, 2, WIDTH): those of this signal, as (re, im)
+    sent: Floats  # (N_NODES, 2, WIDTH): the signal's emission, and its F − M
+    factors: Floats  # (N_NODES, 2, WIDTH): exp(−iΔφ)
+    series: Floats  # (10, WIDTH): the factors on the site's monomials, but for −i in those of ρ
 
-    def __init__(
-        self,
-        average: TimeAverage,
-        panels: Panels,
-        waves: Waves,
-        signal: int,
-        form: Floats,
-        sky_moves: bool,
-    ) -> None:
-        self.panels, self.waves, self.form, self.sky_moves = panels, waves, form, sky_moves
-        self.signal, self.row = waves.signals[signal], np.array([signal * waves.rows_a_signal])
-        held = not self.signal["turning"]
-        weights = average.once(
-            ("node weights", id(panels), held, sky_moves),
-            lambda: node_weights(average, panels, held, sky_moves),
-        )
-        self.products, shares = average.once(
-            ("panel sums", id(panels)), lambda: _plain_sums(average, panels)
-        )
-        self.shares = shares * form[0][panels.segment] / form[0].sum()
-        amplitude = np.ascontiguousarray(self.signal["amplitude"].T)
-        on_nodes = (weights.reshape(-1, 5) @ amplitude).view(complex)
-        self.weights = on_nodes.reshape(len(panels.middle), N_NODES, -1)
 
-        self.since = (panels.middle - self.signal["tref"])[:, None]
-        self.sent = self._delay(self.row)
-        self.own_m = self._antenna_matrix(self.row)
-        perfect = self.weights.sum(axis=1)[None, :, :: len(SITE_SERIES) if sky_moves else 1]
-        self.full_power = self._power(self.row, perfect, self.own_m)
-        if sky_moves:
-            frequency = _polynomial(self.signal["spins"], self.since + self.sent[0])
-            self.frequency = frequency.mean(axis=1)
-            self.drift = np.ptp(frequency, axis=1) + np.abs(self.frequency) * self._doppler()
+def columns_of(average: TimeAverage, panels: Panels, hold_signal: bool, n_terms: int) -> Columns:
+    track, first = average.track, panels.first_cell[:-1]
+    shares, tensor = average.shares[panels.cells], track.tensor[:, panels.cells]
+    products = [np.add.reduceat(tensor * (row * shares), first, axis=1) for row in tensor]
+    longest = np.maximum.reduceat(track.cells.half[panels.cells], first)
+    # A padding lane weighs nothing, and sits on the last panel's nodes.
+    lane = np.minimum(np.arange(-(-len(first) // WIDTH) * WIDTH), len(first) - 1)
+    share = groups.padded(np.add.reduceat(shares, first))
+    extent = [panels.middle[lane], 0.5 / panels.half[lane], share, longest[lane]]
+    nodes = np.concatenate([panels.offset[None], panels.position]).transpose(2, 0, 1)
+    weights = node_weights(average, panels, hold_signal, n_terms).reshape(len(first), -1, 5)
+    return Columns(
+        panels.segment[lane].reshape(-1, WIDTH),
+        _in_columns(np.array(extent)),
+        _in_columns(nodes[..., lane]),
+        _in_columns(groups.padded(np.array(products))),
+        _in_columns(groups.padded(np.moveaxis(weights, 0, -1))),
+    )
 
-    def estimate(self, rows: Ints) -> Estimate:
-        size = max(_NODES_AT_ONCE // self.panels.offset.size, 1)
-        parts = [self._estimate(rows[first : first + size]) for first in range(0, len(rows), size)]
-        return Estimate(*np.concatenate(parts, axis=1))
 
-    def _estimate(self, rows: Ints) -> Estimate:
-        lead = self._lead(rows)
-        lead -= np.rint(lead)
-        angle = lead.astype(np.float32)
-        angle *= np.float32(-2 * np.pi)
-        cos, sin = np.cos(angle), np.sin(angle)
-        last = np.square(cos @ _LAST_TERMS) + np.square(sin @ _LAST_TERMS)
-        # The last two terms of the series stand for the first that is left out.
-        from_nodes = 2 * self._mean(np.sqrt(last[..., 0] + last[..., 1]))
-        from_rest = np.full(len(rows), _ROUNDING)
+def _in_columns(values: Floats) -> Floats:
+    """Shape (..., n_columns · WIDTH) as (n_columns, ..., WIDTH)."""
+    columns = np.moveaxis(values.reshape(*values.shape[:-1], -1, WIDTH), -2, 0)
+    out = groups.vectors(*columns.shape[:-1])
+    out[:] = columns
+    return out
 
-        factor = np.empty((*lead.shape[:2], 1, N_NODES), complex)
-        factor.real[:, :, 0], factor.imag[:, :, 0] = cos, sin
-        sums, m = (factor @ self.weights)[:, :, 0], self.own_m
-        if self.sky_moves:
-            sky = self.waves.sky
-            shift = 2 * np.pi * self._by_panel(sky[rows, :3] - sky[self.row, :3]).swapaxes(0, 1)
-            series = np.moveaxis(monomials(shift * self.frequency), 0, -1) * SITE_SERIES
-            sums = np.einsum("tpij,tpj->tpi", sums.reshape(*series.shape[:2], 5, -1), series)
-            reach = EARTH_RADIUS * np.sqrt(shift[0] ** 2 + shift[1] ** 2 + shift[2] ** 2)
-            from_rest += 2 * self._mean(
-                np.abs(reach * self.frequency) ** 3 / 6 + reach * self.drift
-            )
-            m = self._antenna_matrix(rows)
-        return Estimate(1 - self._power(rows, sums, m) / self.full_power, from_nodes, from_rest)
 
-    def _lead(self, rows: Ints) -> Floats:
-        """`physics.phase.phase_difference` in cycles. Shape (n_rows, n_panels, N_NODES)."""
-        new_path = self.sky_moves or self.waves.orbit_moves[rows].any()
-        assumed = self._delay(rows) if new_path else self.sent
-        tau = self.since + assumed
-        spins = self._by_panel(self.waves.spins[rows]).swapaxes(0, 1)[..., None]
-        lead = _polynomial(spins, tau) * tau
+def mismatches(
+    columns: Columns, whole_segments: bool, waves: Waves, forms: Floats, rows: Ints, terms: Ints
+) -> tuple[Floats, Floats]:
+    """μ of some rows of `waves`, each with its count of SITE_TERMS, and a bound on its error."""
+    shapes = (columns.weights.shape[1], 2), (N_NODES, 2), (N_NODES, 2), (10,)
+    room = _Room(*(groups.vectors(*shape) for shape in shapes))
+    return groups.summed(_sum_panels, (columns, room), whole_segments, waves, forms, rows, terms)
+
+
+@kernel
+def _sum_panels(data: tuple[Columns, _Room], work: Work) -> None:
+    columns, room = data
+    for g in range(len(work.jobs)):
+        signal, n_terms = work.signals[work.jobs[g, 0]], work.jobs[g, 2]
+        for column in range(len(columns.segment)):
+            start_column(work, g, columns.segment[column], column == 0)
+            c, weights = signal.amplitude, columns.weights[column]
+            for i in range(n_terms * 5 * N_NODES):
+                w = take(weights[i], 0, 5)
+                re = c[0, 0] * w[0] + c[0, 1] * w[1] + c[0, 2] * w[2] + c[0, 3] * w[3]
+                im = c[1, 0] * w[0] + c[1, 1] * w[1] + c[1, 2] * w[2] + c[1, 3] * w[3]
+                put(room.weights[i], 0, (re + c[0, 4] * w[4], im + c[1, 4] * w[4]))
+
+            middle, rate, share, half_cell = take(columns.extent[column], 0, 4)
+            for t in range(work.jobs[g, 1]):
+                tail, travel = _sample(signal, work, g, t, middle, columns.nodes[column], room)
+                error = _missed_by_nodes(tail, travel * rate, half_cell)
+                error = error + _expand_site(signal, work.lanes[1], t, n_terms, middle, room)
+                sums = _sums(work.lanes[1][t, 3:], columns.products[column], n_terms, room)
+                put(work.sums[t], 0, sums + (share * error,))  # noqa: RUF005 (numba has no *)
+            end_column(work, g, columns.segment[column], column == len(columns.segment) - 1)
+
+
+@formula
+def _sample(
+    signal: Record, work: Work, g: int, t: int, middle: Vector, nodes: Floats, room: _Room
+) -> tuple[Vector, Vector]:
+    """Fill `room.factors`. Returns the size of their series' last two terms, and Σ |dΔφ|."""
+    spins, sky, orbit = work.lanes[0][t], work.lanes[1][t], work.lanes[2][t]
+    row, since, zero = work.members[g, t], middle - signal.tref, 0.0 * middle
+    new_path = work.sky_moves[row] | work.orbit_moves[row]
+    a = b = c = d = single(zero)
+    travel = before = zero
+    for n in range(N_NODES):
+        sent, lead = take(room.sent[n], 0, 2)
+        assumed = sent
+        if new_path | (t == 0):
+            assumed = at_barycentre(take(sky, 0, 3), take(nodes[n], 0, 4))
+            if work.values[2].shape[1]:
+                since_node = (middle - signal.tasc) + assumed
+                delay, lead = orbit_delay(take(orbit, 0, 7), since_node, lead if t else zero)
+                assumed = assumed - delay
+            if t == 0:
+                put(room.sent[n], 0, (assumed, lead))
+        ahead = cycles(take(spins, 0, 5), since + assumed)
         if new_path:
-            later = assumed - self.sent
-            lead += later * _polynomial(self.signal["spins"], tau - later / 2)
-        return lead
-
-    def _delay(self, rows: Ints) -> Floats:
-        """The emission time less the panel's middle. Shape (n_rows, n_panels, N_NODES)."""
-        panels, r = self.panels, self.panels.position
-        n = self._by_panel(self.waves.sky[rows if self.sky_moves else self.row, :3])[..., None]
-        delay: Floats = panels.offset + (n[:, 0] * r[0] + n[:, 1] * r[1] + n[:, 2] * r[2])
-        if not self.waves.is_binary:
-            return delay
-        from cwmetric_cli.kernels.mismatch.emission import orbit_delays
-
-        since_node = ((panels.middle - self.signal["tasc"])[:, None] + delay).reshape(len(n), -1)
-        since_node = np.broadcast_to(since_node, (len(rows), r[0].size))
-        in_orbit = orbit_delays(self.waves.orbit[rows], panels.segment.repeat(N_NODES), since_node)
-        return delay - in_orbit.reshape(len(rows), *r[0].shape)
-
-    def _doppler(self) -> float:
-        """The largest v/c of the signal's orbit."""
-        if not self.waves.is_binary:
-            return 0.0
-        orbit = dict(zip(ORBIT_FIELDS, self.waves.orbit[self.row[0], :, 0].tolist(), strict=True))
-        speed = 2 * np.pi * orbit["frequency"] * np.hypot(orbit["by_sin"], orbit["by_cos"])
-        return float(speed / (1 - np.hypot(orbit["p"], orbit["q"])))
-
-    def _forms(self, rows: Ints) -> Floats:
-        """a and b as forms in the tensor. Shape (n_rows or 1, n_segments or 1, 2, 5)."""
-        forms = self.waves.sky[rows if self.sky_moves else self.row, 3:].swapaxes(1, 2)
-        return np.ascontiguousarray(forms).reshape(*forms.shape[:2], 2, 5)
-
-    def _antenna_matrix(self, rows: Ints) -> tuple[Floats, Floats, Floats]:
-        forms = self._forms(rows)
-        m = np.einsum("tspi,tsqi->tspq", forms, np.einsum("tspj,sij->tspi", forms, self.products))
-        return m[..., 0, 0], m[..., 1, 1], m[..., 0, 1]
-
-    def _power(self, rows: Ints, sums: Array, m: tuple[Floats, Floats, Floats]) -> Floats:
-        """Σ x†Kx, from each panel's sums against the tensor, shape (n_rows, n_panels, 5)."""
-        if len(self.panels.segment) > len(self.panels.first_panel):
-            sums = np.add.reduceat(sums, self.panels.first_panel, axis=1)
-        forms = self._forms(rows)
-        a, b = (sum(forms[:, :, p, i] * sums[..., i] for i in range(5)) for p in range(2))
-        outer = a.real**2 + a.imag**2, b.real**2 + b.imag**2, a.real * b.real + a.imag * b.imag
-        power: Floats = inner(matrix_of(tuple(self.form), m), outer).sum(axis=1)
-        return power
-
-    def _by_panel(self, values: Floats) -> Floats:
-        return values if values.shape[-1] == 1 else values.take(self.panels.segment, axis=-1)
-
-    def _mean(self, by_panel: Floats) -> Floats:
-        mean: Floats = (by_panel * self.shares).sum(axis=1)
-        return mean
+            ahead = ahead + cycles_between(signal, since, sent, assumed)
+        travel, before = (travel + np.abs(ahead - before) if n else zero), ahead
+        sin, cos = sincos_turns(single(np.rint(ahead) - ahead))
+        put(room.factors[n], 0, (double(cos), double(sin)))
+        one, other = _LAST_TERMS[n, 0], _LAST_TERMS[n, 1]
+        a, b, c, d = a + one * cos, b + one * sin, c + other * cos, d + other * sin
+    return double(np.sqrt(a * a + b * b + c * c + d * d)), TWO_PI * travel
 
 
-def _plain_sums(average: TimeAverage, panels: Panels) -> tuple[Floats, Floats]:
-    """Each segment's mean tensor ⊗ tensor, (n_segments, 5, 5), and each panel's share of it."""
-    track = average.track
-    products = [track.by_segment(track.tensor * (row * average.shares)) for row in track.tensor]
-    shares = np.add.reduceat(average.shares[panels.cells], panels.first_cell[:-1])
-    return np.ascontiguousarray(np.moveaxis(products, -1, 0)), shares
+@formula
+def _missed_by_nodes(tail: Vector, slope: Vector, half_cell: Vector) -> Vector:
+    """`slope` is the mean |dΔφ/dt|.
+
+    The series' last terms stand for the first that is left out; where they are large the nodes
+    have lost the phase, and the whole panel is wrong. Then come the time from the geocentre to a
+    site, the error of three Gauss nodes a cell, and rounding.
+    """
+    z = 2.0 * (slope + EARTH_RATE) * half_cell
+    cube = z * z * z
+    return tail * (1.0 + 10.0 * tail) + EARTH_RADIUS * slope + cube * cube * (1 / 31500) + 1e-7
 
 
-def _polynomial(coefficients: Floats, x: Floats) -> Floats:
-    """Σ cₖ xᵏ along the first axis, without the work of leading zeros."""
-    highest = max((k for k, c in enumerate(coefficients) if np.any(c)), default=0)
-    total: Floats = coefficients[highest] * (x if highest else np.ones_like(x))
-    for k in range(highest - 1, -1, -1):
-        total += coefficients[k]
-        if k:
-            total *= x
-    return total
+@formula
+def _expand_site(
+    signal: Record, sky: Floats, t: int, n_terms: int, middle: Vector, room: _Room
+) -> Vector:
+    """Fill `room.series`, in the order of `panels.monomials`. Returns a bound on what it misses."""
+    since, (x0, y0, z0), (x, y, z) = middle - signal.tref, take(sky[0], 0, 3), take(sky[t], 0, 3)
+    last = frequency(signal, since + take(room.sent[0], 0, 1)[0])
+    first = frequency(signal, since + take(room.sent[N_NODES - 1], 0, 1)[0])
+    f = frequency(signal, since)
+    k = TWO_PI * f
+    x, y, z = k * (x - x0), k * (y - y0), k * (z - z0)
+    xx, yy, zz = -0.5 * x * x, -0.5 * y * y, -0.5 * z * z
+    put(room.series, 0, (1.0 + 0.0 * f, x, y, z, xx, -x * y, -x * z, yy, -y * z, zz))
+    reach = EARTH_RADIUS * np.sqrt(x * x + y * y + z * z)
+    drift = (np.abs(first - f) + np.abs(last - f)) / np.abs(f) + signal.speed
+    return reach * (drift + (reach * reach * (1 / 6) if n_terms > 4 else reach * 0.5))
+
+
+@formula
+def _sums(forms: Floats, products: Floats, n_terms: int, room: _Room) -> tuple[Vector, ...]:
+    """A, B, C, x_a and x_b. `forms` has a and then b, as forms in the tensor."""
+    f = take(forms, 0, 10)
+    A = B = C = a_re = a_im = b_re = b_im = zero = 0.0 * f[0]
+    for i in range(5):
+        re = im = zero
+        for j in range(n_terms):
+            rr = ii = ri = ir = zero  # four chains, which the processor can overlap
+            for n in range(N_NODES):
+                cos, sin = take(room.factors[n], 0, 2)
+                w_re, w_im = take(room.weights[(j * 5 + i) * N_NODES + n], 0, 2)
+                rr, ii, ri, ir = rr + cos * w_re, ii + sin * w_im, ri + cos * w_im, ir + sin * w_re
+            (factor,) = take(room.series[j], 0, 1)
+            x, y = (ri + ir, ii - rr) if 1 <= j <= 3 else (rr - ii, ri + ir)
+            re, im = re + factor * x, im + factor * y
+        (a,), (b,), p = take(forms[i], 0, 1), take(forms[5 + i], 0, 1), take(products[i], 0, 5)
+        a_re, a_im, b_re, b_im = a_re + a * re, a_im + a * im, b_re + b * re, b_im + b * im
+        pa = p[0] * f[0] + p[1] * f[1] + p[2] * f[2] + p[3] * f[3] + p[4] * f[4]
+        pb = p[0] * f[5] + p[1] * f[6] + p[2] * f[7] + p[3] * f[8] + p[4] * f[9]
+        A, B, C = A + a * pa, B + b * pb, C + a * pb
+    return A, B, C, a_re, a_im, b_re, b_im

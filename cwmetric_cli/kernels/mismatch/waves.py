@@ -24,6 +24,7 @@ SIGNAL = np.dtype(
         ("tasc", float),
         ("amplitude", float, (2, 5)),  # its real and imaginary part, as forms in the tensor
         ("turning", float),  # of its antenna patterns, in radians a second
+        ("speed", float),  # the most v/c of its orbit
     ]
 )
 # R = by_sin sin F + by_cos cos F − mean, where 2π·frequency·(arrival − tasc + shift) is the
@@ -52,6 +53,14 @@ class Waves:
     def is_binary(self) -> bool:
         return self.orbit.shape[1] > 0
 
+    @property
+    def exact_below(self) -> float:
+        """A smaller |μ| is wanted to more digits than the 1e-7 of single precision leave it.
+
+        A held signal serves to test a metric, against an even part that can be a sliver of μ.
+        """
+        return 1e-3 if self.signals["turning"].any() else 1e-2
+
 
 def waves_of(signals: Points, offsets: Mapping[str, Floats], hold_signal: bool) -> Waves:
     """Each coordinate's offsets have shape (n_signals, n_templates, n_segments or 1)."""
@@ -72,10 +81,7 @@ def waves_of(signals: Points, offsets: Mapping[str, Floats], hold_signal: bool) 
                 f"A measured mismatch takes sky offsets in alpha and delta, not in {name}."
             )
     spins = [steps.get(name, zero) / math.factorial(k + 1) for k, name in enumerate(SPINS)]
-    sky = [
-        *moved.n,
-        *(form for p in pattern_coefficients(*map(moved.__getitem__, SKY)) for form in p),
-    ]
+    a, b = pattern_coefficients(moved["alpha"], moved["delta"])
     orbital = {name: step for name, step in steps.items() if COORDINATES[name].needs_orbit}
     orbit, rate = np.zeros((zero.size, 0, 1)), zero
     if "porb" in signals.columns:
@@ -84,7 +90,7 @@ def waves_of(signals: Points, offsets: Mapping[str, Floats], hold_signal: bool) 
         _signal_records(signals, hold_signal),
         shape[1],
         _by_row(spins),
-        _by_row(sky),
+        _by_row([*moved.n, *a, *b]),
         orbit,
         _any([steps[name] for name in SKY if name in steps], zero),
         _any(list(orbital.values()), zero),
@@ -100,6 +106,7 @@ def _signal_records(signals: Points, hold_signal: bool) -> Array:
     a1, a2, a3, a4 = amplitudes(signals["cosi"], signals["psi"])
     records["amplitude"] = np.moveaxis([a1 * a + a2 * b, -a3 * a - a4 * b], -1, 0)
     records["turning"] = 0.0 if hold_signal else EARTH_RATE
+    records["speed"] = signals["asini"] * signals.omega / (1 - signals["ecc"])
     return records
 
 
