@@ -86,8 +86,9 @@ def mismatch(
 ) -> None:
     """Measure the loss at offsets from one signal.
 
-    mu is the share of the signal's power that a template loses, from the noise-free F-statistic
-    itself. m is the metric's prediction of it, in a row for each kind and model.
+    mu is the share of the signal's power that a template loses, from the noise-free statistic
+    itself. m is the metric's prediction of it, in a row for each kind and model. The weak-signal
+    and dominant statistics peak slightly off the signal, so their mu can be below 0.
     """
     check_offsets((offsets_file is not None) + (grid is not None), grid, coords)
     check_point(point, coords or ())

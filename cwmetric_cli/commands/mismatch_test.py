@@ -1,9 +1,7 @@
 """`cwmetric mismatch-test`."""
 
 import cwmetric_cli as api
-from cwmetric_cli.cli.framework import (
-    subcommand,
-)
+from cwmetric_cli.cli.framework import subcommand
 from cwmetric_cli.commands.options.data import cache_argument
 from cwmetric_cli.commands.options.metric import (
     kind_option,
@@ -71,7 +69,8 @@ def mismatch_test(
 
     Draws signals from the priors of Covas & Prix, and offsets from each. A row is a kind and
     model, with the distribution of the error 2(mu - m)/(mu + m). Below 0, the metric predicts more
-    loss than there is.
+    loss than there is. A template that gains power, as one can with the weak-signal and dominant
+    statistics, counts as -2.
     """
     result = api.mismatch_test(
         set_up.open(cache),

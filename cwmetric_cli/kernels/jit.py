@@ -82,14 +82,14 @@ def summing_step(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """A loop that Python calls. It releases the GIL, and is cached on disk with all it calls."""
     # Inlined in its wrappers, the whole loop would be optimized three times over.
-    options = _OPTIONS | {"forceinline": False, "no_cfunc_wrapper": True}
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    options = _OPTIONS | {"forceinline": False, "nogil": True}
+    compiled = numba.njit(**options)(function)
     if folder := cache_folder():
         with _caching_in(folder), suppress(RuntimeError):  # numba finds no source file
             if _PRIVATE_CACHE:
                 compiled._cache = _forgiving(_PRIVATE_CACHE)(function)
             else:
-                compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+                compiled = numba.njit(cache=True, **options)(function)
     _COMPILING.kernels.add(compiled)
     return cast(Function, compiled)
 

@@ -10,13 +10,10 @@ import numpy as np
 from cwmetric_cli import values
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.messages import progress
-from cwmetric_cli.parallel import threaded_map
 from cwmetric_cli.physics import matrices
-from cwmetric_cli.physics.parameters import (
-    PointKeywords,
-)
+from cwmetric_cli.physics.parameters import PointKeywords
 from cwmetric_cli.results.summary import summarize
-from cwmetric_cli.results.table import Result, concatenate, crossed
+from cwmetric_cli.results.table import Result, crossed
 from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.arguments import (
     chosen_kinds,
@@ -90,36 +87,37 @@ def _prediction_errors(
     reference = search.metrics(points.columns, coords, ["full"], threads=threads)[:, 0, 0]
     _, condition = matrices.require_regular(reference, coords, "no ellipsoid holds the offsets")
     matrices.warn_if_ill_conditioned(reference, condition, coords)
-    search.prepare(points["f0"][0], models)
-    # Threads go to the signals, unless those are too few to share out.
-    outer, inner = (threads, 1) if len(signals) >= threads else (1, threads)
-
-    def test(i: int) -> Result:
-        signal = points.take(slice(i, i + 1)).columns
-        ball = priors.unit_ball(signals[i], n_offsets, len(coords))
-        offsets = matrices.from_unit_ball(reference[i], ball) * math.sqrt(max_mismatch)
-        mu = search.mismatch(signal, coords, offsets, signal_antenna=signal_antenna, threads=inner)
-        m = matrices.predicted_mismatch(search.metrics(signal, coords, kinds, models)[0], offsets)
-        steps = {f"d_{name}": offsets[:, j] for j, name in enumerate(coords)}
-        columns = crossed(
-            {"signal": [signals[i]], **signal},
-            {"offset": np.arange(n_offsets), **steps, "mu": mu},
-            {"kind": kinds},
-            {"model": models},
-        )
-        columns |= {"m": m.ravel(), "epsilon": _relative_error(columns["mu"], m.ravel())}
-        return Result(columns, {"coords": list(coords)})
-
-    parts = []
+    balls = (priors.unit_ball(signal, n_offsets, len(coords)) for signal in signals)
+    offsets = np.array(list(map(matrices.from_unit_ball, reference, balls)))
+    offsets *= math.sqrt(max_mismatch)
     with progress("Signals", len(signals)) as advance:
-        for part in threaded_map(test, range(len(signals)), outer):
-            parts.append(part)
-            advance(1)
-    return concatenate(parts)
+        mu = search.mismatches(
+            points.columns,
+            coords,
+            offsets,
+            signal_antenna=signal_antenna,
+            threads=threads,
+            progress=advance,
+        )
+    g = search.metrics(points.columns, coords, kinds, models, threads=threads)
+    m = np.ravel(list(map(matrices.predicted_mismatch, g, offsets)))
+
+    draws = crossed({"signal": signals, **points.columns}, {"offset": np.arange(n_offsets)})
+    draws |= {f"d_{name}": offsets[..., j].ravel() for j, name in enumerate(coords)}
+    columns = crossed(draws | {"mu": mu.ravel()}, {"kind": kinds}, {"model": models})
+    columns |= {"m": m, "epsilon": relative_error(columns["mu"], m)}
+    return Result(columns, {"coords": list(coords)})
 
 
-def _relative_error(mu: Floats, m: Floats) -> Floats:
-    return 2 * (mu - m) / (mu + m)
+def relative_error(mu: Floats, m: Floats) -> Floats:
+    """ε = 2(μ − m)/(μ + m), from −2 to 2.
+
+    A statistic that peaks off the signal can gain power. Taking |μ| below the line gives that −2,
+    as for no loss at all, where the plain form would pass through a pole and come back positive.
+    """
+    total = np.abs(mu) + np.abs(m)
+    error: Floats = 2 * (mu - m) / np.where(total > 0, total, 1.0)
+    return error
 
 
 def summary(draws: Result) -> Result:

@@ -40,7 +40,7 @@ for owner in cpu.CPUTargetOptions.__mro__:
     if "_nrt" in vars(owner):
         del owner._nrt
 """,
-    "a class has moved": "del caching.FunctionCache",
+    "a class has moved": "import numba.core.ccallback; del caching.FunctionCache",
 }
 
 

@@ -55,6 +55,9 @@ def mismatch_rows() -> Iterator[Row]:
             yield worst(
                 f"measured mismatch, {label} SFTs", compare.mismatch_error, cases, STATISTICS
             )
+    for statistic in ("weak-signal", "dominant"):
+        cases = load("short_statistics")
+        yield worst(f"measured mismatch, {statistic}", compare.mismatch_error, cases, [statistic])
 
 
 def rows() -> Iterator[Row]:
