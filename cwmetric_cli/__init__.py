@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from cwmetric_cli.data.segments import Segments as Segments
     from cwmetric_cli.data.sfts import SftSet as SftSet
     from cwmetric_cli.design.bank.rows import bank as bank
-    from cwmetric_cli.design.bank.rows import bank_rows as bank_rows
     from cwmetric_cli.design.bank_test import bank_test as bank_test
     from cwmetric_cli.design.follow_up import follow_up as follow_up
     from cwmetric_cli.design.merge import merge as merge
@@ -58,7 +57,6 @@ _HOMES = {
     "SftSet": "data.sfts",
     "template_count": "design.template_count",
     "bank": "design.bank.rows",
-    "bank_rows": "design.bank.rows",
     "bank_test": "design.bank_test",
     "sensitivity": "design.sensitivity",
     "optimize": "design.optimize",

@@ -37,13 +37,21 @@ def nearest(search, bank, signals, neighbours=24, stride=1, **metric):
     g = search.metric({name: c[::stride] for name, c in signals.items()}, linear, **metric)
     g = np.repeat(g, stride, axis=0)[:count]
     x, templates = _linear(signals, coords), _linear(bank, coords)
-    x, templates = x - x[0], templates - x[0]
-    scale = np.sqrt(np.diag(g.mean(axis=0)))
-    lengths, turn = np.linalg.eigh(g.mean(axis=0) / np.outer(scale, scale))
+    near, far, mean = x.copy(), templates.copy(), g
+    if linear[-1] in FREE_SKY:
+        # Only in f0·n is the metric even enough for one tree to find every signal's neighbours.
+        f0 = signals["f0"][:, None]
+        near[:, -3:], far[:, -3:] = x[:, -3:] * f0, templates[:, -3:] * bank["f0"][:, None]
+        slopes = np.tile(np.eye(len(linear)), (count, 1, 1))
+        slopes[:, -3:] /= f0[:, None]
+        if "f0" in linear:
+            slopes[:, -3:, linear.index("f0")] = -x[:, -3:] / f0
+        mean = slopes.swapaxes(1, 2) @ g @ slopes
+    scale = np.sqrt(np.diag(mean.mean(axis=0)))
+    lengths, turn = np.linalg.eigh(mean.mean(axis=0) / np.outer(scale, scale))
     white = scale[:, None] * turn * np.sqrt(np.abs(lengths))
-    _, rows = cKDTree(templates @ white).query(
-        x @ white, [*range(1, min(neighbours, len(bank)) + 1)]
-    )
+    ranks = [*range(1, min(neighbours, len(bank)) + 1)]
+    _, rows = cKDTree((far - near[0]) @ white).query((near - near[0]) @ white, ranks)
     offsets = templates[rows] - x[:, None]
     m = np.einsum("nki,nki->nk", offsets @ g, offsets)
     return m.min(axis=1), rows[np.arange(count), m.argmin(axis=1)]

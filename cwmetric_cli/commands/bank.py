@@ -80,7 +80,7 @@ def bank(
         from cwmetric_cli.results.cfsv2 import check_varied
 
         check_varied(dict(region.get("range", ())))
-    rows = api.bank_rows(
+    rows = api.bank.rows(
         set_up.open(cache),
         kind=kind,
         model=model,

@@ -1,7 +1,8 @@
 """Where a patch's lattice lies, and which thin ranges it leaves out (banks: "Thin ranges")."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 
@@ -14,6 +15,7 @@ from cwmetric_cli.design.bank.pieces import Piece, extent
 from cwmetric_cli.design.bank.space import Space
 from cwmetric_cli.design.lattices import ball_volume, grid_steps
 
+_THIN = 1.4  # covering radii across a range, below which one layer beats a lattice through it
 _LONG = 64.0  # covering radii along f0, from which it is the coordinate that changes fastest
 
 
@@ -26,6 +28,7 @@ class Frame:
     steps: Floats  # (d, n); the last index moves one coordinate only
     to_index: Floats  # (n, d): a point x of the chart has the indices to_index·(x − start)
     size: float  # roughly how many templates there are
+    bend: float = 0.0  # if a range that it spans is thin but bent: how far that strays from a plane
 
 
 def frame_of(space: Space, chart: Chart, outlines: list[Piece]) -> Frame:
@@ -33,36 +36,80 @@ def frame_of(space: Space, chart: Chart, outlines: list[Piece]) -> Frame:
     d, pieces = len(chart.root), [chart.flat(piece) for piece in outlines]
     low, high = extent(pieces, np.eye(d))
     fastest = None
-    if "f0" in space.names:
-        j = space.names.index("f0")
+    if "f0" in chart.names:
+        j = chart.names.index("f0")
         fastest = j if (high - low)[j] * np.linalg.norm(chart.root[:, j]) > _LONG else None
-
-    def frame(cell: Cell, to_index: Floats, start: Floats, steps: Floats) -> Frame:
-        seen = [piece.mapped(to_index, start) for piece in pieces] if cell.n else []
-        offset, size = _placed(seen, cell) if cell.n else (np.empty(0), 1.0)
-        return Frame(cell, start + steps @ offset, steps, to_index, size)
 
     if space.lattice == "grid":
         step = grid_steps(chart.root.T @ chart.root, 1.0)
         order = sorted(range(d), key=lambda j: (j == fastest, (high - low)[j] / step[j]))
-        steps = np.diag(step)[:, order]
-        return frame(cell_of("grid", d), np.diag(1 / step)[order], (low + high) / 2, steps)
+        to_index, steps = np.diag(1 / step)[order], np.diag(step)[:, order]
+        return _frame(pieces, cell_of("grid", d), to_index, (low + high) / 2, steps)
 
-    order = _thinnest_first(chart.root, np.vstack([piece.points for piece in pieces]), fastest)
-    lower = _lower_root(chart.root, order)
-    white = lower @ np.eye(d)[order]  # its first rows depend on the thinnest coordinates alone
-    middle = (low + high) / 2
-    frames = []
+    frames = list(_layered(space, chart.root, pieces, np.eye(d), fastest))
+    tilt, stray = _tilt(chart.root, np.vstack([piece.points for piece in pieces]), fastest)
+    if np.count_nonzero(tilt) > d:
+        frames += _layered(space, chart.root, pieces, tilt, fastest)
+    best = min(frames, key=lambda frame: frame.size)
+    # The lengths of the region's own edges, each across those that are longer.
+    edges = np.swapaxes(pieces[0].edges() @ chart.root.T, 1, 2)
+    thick = np.median(np.sum(np.linalg.svd(edges, compute_uv=False) > _THIN, axis=1))
+    return replace(best, bend=stray) if thick < best.cell.n else best
+
+
+def _layered(
+    space: Space, root: Floats, pieces: list[Piece], tilt: Floats, fastest: int | None
+) -> Iterator[Frame]:
+    """Frames that give one layer to ever more of the thinnest of the coordinates tilt·x."""
+    d, back = len(root), np.linalg.inv(tilt)
+    low, high = extent(pieces, tilt)
+    middle, root = back @ (low + high) / 2, root @ back
+    order = _thinnest_first(root, np.vstack([piece.points for piece in pieces]) @ tilt.T, fastest)
+    lower = _lower_root(root, order)
+    white = lower @ tilt[order]  # its first rows depend on the thinnest coordinates alone
     for thin in range(d + 1):
         depth = max(piece.mapped(white[:thin], middle).reach() for piece in pieces) if thin else 0.0
         if depth >= 1:
-            break
+            return
         cell = cell_of(space.lattice, d - thin, space.coverage)
         basis = cell.basis * math.sqrt(1 - depth**2)
-        steps = np.zeros((d, cell.n))
-        steps[order[thin:]] = np.tril(_solved(lower[thin:, thin:], basis))
-        frames.append(frame(cell, _solved(basis, white[thin:]), middle, steps))
-    return min(reversed(frames), key=lambda each: each.size)
+        steps = back[:, order[thin:]] @ _solved(lower[thin:, thin:], basis)
+        yield _frame(pieces, cell, _solved(basis, white[thin:]), middle, steps)
+
+
+def _frame(
+    pieces: list[Piece], cell: Cell, to_index: Floats, start: Floats, steps: Floats
+) -> Frame:
+    if not cell.n:
+        return Frame(cell, start, steps, to_index, 1.0)
+    offset, size = _placed([piece.mapped(to_index, start) for piece in pieces], cell)
+    return Frame(cell, start + steps @ offset, steps, to_index, size)
+
+
+def _tilt(root: Floats, points: Floats, fastest: int | None) -> tuple[Floats, float]:
+    """Coordinates that count each thin, sloping range from its middle plane.
+
+    Also how far the flattest of the other ranges strays from its own. No plane slopes along the
+    `fastest` coordinate, so that a row of templates differs in that alone.
+    """
+    d, scales = len(root), np.linalg.norm(root, axis=0)
+    x, inverse = (points - points.mean(axis=0)) * scales, np.linalg.inv(root / scales)
+    tilt, left = np.eye(d), [j for j in range(d) if j != fastest]
+
+    def fitted(j: int) -> tuple[float, int, Floats]:
+        others = [k for k in left if k != j]
+        row = np.eye(d)[j]
+        row[others] = -np.linalg.lstsq(x[:, others], x[:, j], rcond=1e-12)[0]
+        row[np.abs(row) * np.ptp(x, axis=0) < 1e-6 * np.ptp(x[:, j])] = 0.0  # mere rounding
+        return float(np.ptp(x @ row) / np.linalg.norm(row @ inverse) / 2), j, row
+
+    while left:
+        stray, j, row = min(map(fitted, left), key=lambda fit: fit[0])
+        if stray >= _THIN / 2:
+            return tilt, stray
+        tilt[j] = row * scales / scales[j]
+        left.remove(j)
+    return tilt, 0.0
 
 
 def _solved(lower: Floats, right: Floats) -> Floats:

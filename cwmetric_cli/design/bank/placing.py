@@ -33,34 +33,36 @@ def coordinates_of(runs: Runs, patch: Patch, names: list[str]) -> PointSet:
         else:
             rows.append(np.repeat(heads + origin, runs.count))
     if isinstance(chart, SkyChart):
-        points = _lifted(rows, chart, names, patch.parts[0].shape.fixed.get("f0"))
+        held = {names[j]: float(chart.origin[j]) for j in chart.hold.held}
+        points = _lifted(rows, chart, patch.parts[0].shape.fixed | held)
+        points |= {name: np.full(runs.total(), value) for name, value in held.items()}
     else:
         points = dict(zip(names, rows, strict=True))
     _keep_within_limits(points, names, patch.bound.root)
     return points
 
 
-def _lifted(
-    rows: list[Floats], chart: SkyChart, names: list[str], fixed_f0: float | None
-) -> PointSet:
-    lift, k_origin = chart.lift, chart.origin[-3:]
+def _lifted(rows: list[Floats], chart: SkyChart, held: dict[str, float]) -> PointSet:
+    """`held` has every parameter that the templates share."""
+    lift, names, origin = chart.lift, chart.names, chart.origin[chart.hold.kept]
+    k_origin = origin[-3:]
     u = np.array(rows[-2:]) + (lift.to_plane @ k_origin)[:, None]
     following = [
         row + combined(tilt, rows[-2:]) for row, tilt in zip(rows, chart.tilt, strict=False)
     ]
     f0: Floats | float
-    if fixed_f0 is None:  # the sphere's radius is f0, which itself follows k by a part in 10⁴
+    if "f0" in names:  # the sphere's radius is f0, which itself follows k by a part in 10⁴
         j = names.index("f0")
-        total = following[j] + (chart.origin[j] + chart.follow[j] @ k_origin)
+        total = following[j] + (origin[j] + chart.follow[j] @ k_origin)
         f0 = total - combined(chart.follow[j] @ lift.axes[:2].T / lift.lengths @ lift.turn.T, u)
         for _ in range(2):
             direction = lift.direction(u, f0)
             f0 = total / (1 + combined(chart.follow[j], direction))
     else:
-        f0, direction = fixed_f0, lift.direction(u, fixed_f0)
+        f0, direction = held["f0"], lift.direction(u, held["f0"])
     moved = f0 * direction - k_origin[:, None]
     points = {
-        name: chart.origin[j] + (following[j] - combined(chart.follow[j], moved))
+        name: origin[j] + (following[j] - combined(chart.follow[j], moved))
         for j, name in enumerate(names)
     }
     return points | angles_of(np.array([combined(w, direction) for w in np.transpose(ECLIPTIC)]).T)

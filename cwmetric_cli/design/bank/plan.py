@@ -18,15 +18,16 @@ from cwmetric_cli.search.search import Search
 
 ROWS_AT_ONCE = 1 << 17
 _MOST_KEPT = 1 << 20  # runs that are kept from counting, to be written without a second search
-_MOST_PIECES = 400
+_PIECES = (16, 300)  # the fewest and the most that a patch is allowed
+_PIECES_IN_ALL = 600
 _PRODUCTS = 1e8  # of lines and planes that a patch may always spend: a fraction of a second
 
 
 class Plan:
     """The templates of a region, in a fixed order."""
 
-    def __init__(self, space: Space, seed: int = 0) -> None:
-        self.space, self._seed, self._cutter = space, seed, Cutter(space)
+    def __init__(self, space: Space, seed: int = 0, hopeless: float = math.inf) -> None:
+        self.space, self._seed, self._cutter = space, seed, Cutter(space, hopeless)
         self.patches = self._cutter.patches()
         self.counts: list[int] = []  # of each patch, once `count` has run
         self._kept: dict[int, list[Runs]] = {}
@@ -77,7 +78,8 @@ class Plan:
         def seen(piece: Piece) -> Piece:
             return patch.chart.flat(piece).mapped(cell.basis @ frame.to_index, frame.start)
 
-        most = int(np.clip(math.sqrt(frame.size), 32, _MOST_PIECES)) // len(patch.parts)
+        share = _PIECES_IN_ALL * frame.size / self.rough_size()
+        most = int(np.clip(min(math.sqrt(frame.size), share), *_PIECES)) // len(patch.parts)
         pieces: list[Piece] = []
         for part in patch.parts:
             whole = self._cutter.outliner.outline(part, patch.bound.root)
@@ -115,7 +117,13 @@ def plan_of(
     model: str = "generalized",
     seed: int = 0,
     threads: int = 1,
+    hopeless: float = math.inf,
 ) -> Plan:
-    """The plan of a bank at `spacing.max_mismatch`. Only a random bank depends on the seed."""
+    """The plan of a bank at `spacing.max_mismatch`. Only a random bank depends on the seed.
+
+    One of more than `hopeless` templates is planned only well enough to tell its size.
+    """
     lattice, coverage, mismatch = spacing.lattice, spacing.coverage, spacing.max_mismatch
-    return Plan(Space(search, region, lattice, coverage, mismatch, kind, model, threads), seed)
+    return Plan(
+        Space(search, region, lattice, coverage, mismatch, kind, model, threads), seed, hopeless
+    )

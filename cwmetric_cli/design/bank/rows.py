@@ -1,7 +1,6 @@
 """A template bank as a table."""
 
 import logging
-import os
 from collections.abc import Iterator, Mapping
 from typing import Any, Unpack
 
@@ -14,15 +13,16 @@ from cwmetric_cli.design.keywords import MAX_TEMPLATES, BankKeywords, spacing_of
 from cwmetric_cli.design.loss import settled
 from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.regions.region import PointSet, as_parameters
-from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.errors import UsageError
 from cwmetric_cli.messages import progress
 from cwmetric_cli.physics.parameters import ORIENTATION, PARAMETERS
 from cwmetric_cli.physics.request import KINDS, MODELS, check_choices, check_statistic
-from cwmetric_cli.results.table import Columns, Result, Rows, constant, length_of
+from cwmetric_cli.results.table import Columns, Rows, constant, length_of
 from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.arguments import thread_count
 from cwmetric_cli.studies.record import digest_of, recorded, search_meta
 from cwmetric_cli.studies.sharding import ShardLike, parse_shard, shard_mark, share_of
+from cwmetric_cli.studies.streaming import streamed
 from cwmetric_cli.values import Value
 
 log = logging.getLogger(__name__)
@@ -32,6 +32,8 @@ _DOUBT = 5.0  # a rough size within this factor of the limit is looked into
 _MOST_ROWS = 2.0**52  # that can be counted exactly
 
 
+@streamed
+@recorded
 def bank(
     search: Search,
     *,
@@ -43,46 +45,12 @@ def bank(
     threads: int | None = None,
     shard: ShardLike = None,
     **design: Unpack[BankKeywords],
-) -> Result:
-    """The templates that cover a region, a row each, in memory. `bank_rows` streams them.
+) -> Rows:
+    """The templates that cover a region, a row each. `bank.rows` gives them in bounded memory.
 
     The columns are the coordinates, then the fixed parameters. `signals` are those on which
     `mean_loss` is measured; `seed` draws them, and a random bank.
     """
-    rows = bank_rows(
-        search,
-        kind=kind,
-        model=model,
-        max_templates=max_templates,
-        signals=signals,
-        seed=seed,
-        threads=threads,
-        shard=shard,
-        **design,
-    )
-    needed = 2 * 8 * len(rows.meta["coords"]) * (rows.count or 0)  # the chunks, and their join
-    if needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-        raise DataError(
-            f"{rows.count:,} templates do not fit in memory. "
-            "Stream them: write_result(bank_rows(...), 'bank.h5')."
-        )
-    return rows.whole()
-
-
-@recorded
-def bank_rows(
-    search: Search,
-    *,
-    kind: str = "marginalized",
-    model: str = "generalized",
-    max_templates: Value = MAX_TEMPLATES,
-    signals: int = 1000,
-    seed: int = 0,
-    threads: int | None = None,
-    shard: ShardLike = None,
-    **design: Unpack[BankKeywords],
-) -> Rows:
-    """As `bank`, in bounded memory: loop over its `chunks`, or give it to `write_result`."""
     check_choices("kind", [kind], KINDS)
     check_choices("model", [model], MODELS)
     check_statistic(search.statistic, [kind], [model])
@@ -99,7 +67,7 @@ def bank_rows(
             f"A mean loss of {spacing.mean_loss:g} is at --max-mismatch {spacing.max_mismatch:.4g}."
         )
 
-    plan = plan_of(search, region, spacing, kind, model, seed, threads)
+    plan = plan_of(search, region, spacing, kind, model, seed, threads, _DOUBT * limit * shards)
     total = _size(plan, limit, shards)
     ours = share_of(total, shard)
     part = "" if shard is None else f", of which this shard has {len(ours):,}"
@@ -107,7 +75,6 @@ def bank_rows(
     log.debug(f"Patches with a lattice of their own: {len(plan.patches):,}")
 
     meta: dict[str, Any] = {
-        "command": "bank",
         "coords": region.coords,
         "fixed": {name: float(region.fixed[name]) for name in _HELD if name in region.fixed},
         "n_templates": total,
@@ -126,7 +93,7 @@ def bank_rows(
 def _size(plan: Plan, limit: float, shards: int) -> int:
     """The number of templates, unless a job would have more than the limit."""
     allowed, size = min(limit * shards, _MOST_ROWS), plan.rough_size()
-    if allowed / _DOUBT < size < _DOUBT * _MOST_ROWS:
+    if allowed / _DOUBT < size < _DOUBT * allowed:
         size = plan.estimate()
     shown = f"about {size:.2g}"
     if size < 1.1 * allowed:

@@ -31,7 +31,7 @@ class Ranges:
 
     region: RangedRegion
     band: tuple[float, float] = (0.0, math.inf)
-    pole: Floats | None = None  # the whole sky's latitude is taken about this, if given
+    axes: Floats | None = None  # (3, 3): the whole sky's longitude and latitude are about these
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -43,7 +43,7 @@ class Ranges:
 
     @property
     def can_turn(self) -> bool:
-        """Whether it is the whole sky, and is the same about any pole."""
+        """Whether it is the whole sky, and is the same about any axes."""
         used = {name for ends in self.region.bounds.values() for end in ends for name in end.names}
         return self.region.all_sky and not used & set(SKY)
 
@@ -64,9 +64,8 @@ class Ranges:
             if name not in region.tied:
                 room[:, region.coords.index(name)] = (high - low) / np.ptp(region.box[name])
             points[name] = low + u[name] * np.maximum(high - low, 0.0)
-        if self.pole is not None:
-            axes = np.linalg.svd(self.pole[None])[2]
-            sky = angles_of(direction_of(points) @ np.vstack([axes[1:], self.pole]))
+        if self.axes is not None:
+            sky = angles_of(direction_of(points) @ self.axes)
         return points | sky, room
 
     def within_reach(self, points: PointSet) -> PointSet:
