@@ -27,6 +27,11 @@ def name_of(path: FilePath) -> str:
     return "standard input" if text == "-" else printable(text)
 
 
+def is_file(path: FilePath) -> bool:
+    """Whether it can be read twice, as a pipe cannot."""
+    return os.fspath(path) != "-" and Path(path).is_file()
+
+
 def read_bytes(path: FilePath) -> tuple[bytes, str]:
     """The whole content, unzipped, and the name to call it in messages."""
     with opened(path) as (head, stream):

@@ -14,8 +14,10 @@ from sft_writer import block, noise
 from cwmetric_cli import SftSet, hdf5, read_cache, read_sfts, write_cache
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.readers import raw_bytes
-from cwmetric_cli.readers.ingest import settings
+from cwmetric_cli.readers.points import read_points
+from cwmetric_cli.readers.segments.read import read_segments
 from cwmetric_cli.readers.sft import unpacking
+from cwmetric_cli.readers.text import table
 
 
 class Endless(io.RawIOBase):
@@ -67,10 +69,11 @@ def test_a_gzipped_sft_is_unpacked_only_so_far(write, monkeypatch):
         read_sfts(write(gzip.compress(silence)), asd=1e-23)
 
 
-def test_too_long_a_table_gets_advice_that_can_help(write, monkeypatch):
-    monkeypatch.setattr(settings, "MAX_SFTS", 100)
-    with pytest.raises(DataError, match=r"20,000 lines; .* Cut the table down"):
-        read_sfts(write(f"{T0} 1e-23\n" * 20_000, "H1"))
+@pytest.mark.parametrize("read", [read_sfts, read_points, read_segments])
+def test_too_long_a_table_gets_advice_that_can_help(write, monkeypatch, read):
+    monkeypatch.setattr(table, "MAX_LINES", 100)
+    with pytest.raises(DataError, match=r"over the limit of 100 rows\. Cut it down"):
+        read(write("start f0\n" + f"{T0} 50\n" * 30_000, "H1"))
 
 
 def test_a_cache_that_claims_a_huge_array_is_refused(write):

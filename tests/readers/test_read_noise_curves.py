@@ -22,6 +22,7 @@ def asd(write):
     [
         psd_bins(),
         psd_bins(""),
+        "f f_lo f_hi asd\n100.25 100 100.5 1e-23\n100.75 100.5 101 3e-23\n101.25 101 101.5 2e-23",
         psd_bins("f_min f_max Sn"),
         psd_bins("%% FreqBinStart PSD", ends=False),
         psd_bins("%% argv[3]: '--binSizeHz=0.5'", ends=False),

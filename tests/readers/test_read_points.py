@@ -40,6 +40,9 @@ def assert_holds(given, expected, rel=1e-14):
         files.GCT_TOPLIST.replace("--refTime=", "--refTime'\n%% argv[3]: '"),
         files.PYFSTAT_HEADER + "# F0 F1 Alpha Delta twoF\n50.5 -1e-9 2.1 0.3 104\n",
         files.PYFSTAT_HEADER + "MaxtwoF = 104\nF0 = 50.5\nF1 = -1e-9\n",
+        "# Bob's run\n" + files.PYFSTAT_HEADER + "F0 = 50.5\nF1 = -1e-9\n",
+        files.cfs_toplist().replace(" ", ","),  # as a spreadsheet saves them
+        files.GCT_TOPLIST.replace(" ", ";").replace(".", ","),
         files.LOUDEST,
         files.CFF,
         f"{{Alpha=2.1; Delta=0.3; Freq=50.5; f1dot=-1e-9; refTime={TREF}}}",
@@ -229,6 +232,7 @@ def test_tcb_and_ecliptic_coordinates_convert_as_in_erfa(read):
         (files.TEMPO + "GLEP_1 58100\n", "GLEP_1 describes a glitch"),
         (files.TEMPO + "BINARY DD\nA1 1\nPB 1\n", "has no T0"),
         (files.TEMPO + "COORD B1950\n", "not J2000"),
+        (files.TEMPO.replace("25.25", "25,2"), "line 4, F0: '25,2' is not a number"),
         (files.TEMPO + "F0 30\n", "F0 is given again"),
         (files.TEMPO.replace("12:00:00.0", "180.0"), "line 2, RAJ"),
         (files.CFF + "Freq = 3\n", "line 8: Freq is set twice"),

@@ -17,9 +17,9 @@ from cwmetric_cli.readers.ingest.batch import Batch, Observing
 from cwmetric_cli.readers.ingest.file_lists import is_file_list, listed_inputs
 from cwmetric_cli.readers.ingest.observing import observing_time
 from cwmetric_cli.readers.ingest.paths import Input, check_prefix
-from cwmetric_cli.readers.ingest.settings import Settings, check_rows
+from cwmetric_cli.readers.ingest.settings import Settings
 from cwmetric_cli.readers.noise.psd_dump import is_psd_dump, read_psd_dump
-from cwmetric_cli.readers.raw_bytes import opened, read_rest
+from cwmetric_cli.readers.raw_bytes import is_file, opened, read_rest
 from cwmetric_cli.readers.segments.read import chosen, flags_in
 from cwmetric_cli.readers.sft import binary_format, unpacking
 from cwmetric_cli.readers.sft.binary_format import SftFile, Stretch
@@ -47,7 +47,7 @@ class Dispatcher:
     def read(self, source: Input, depth: int = 0) -> Iterator[Content]:
         """What a file holds; for a file list, what its files hold."""
         with opened(source.path) as (head, rest):
-            is_plain_file = isinstance(rest, io.BufferedReader) and _is_file(source.path)
+            is_plain_file = isinstance(rest, io.BufferedReader) and is_file(source.path)
             if self._is_sft(head, source):
                 stretch = (
                     Stretch(source.path, 0, os.fstat(rest.fileno()).st_size)
@@ -86,8 +86,6 @@ class Dispatcher:
             yield from self._read_table(data, source)
 
     def _read_table(self, data: bytes, source: Input) -> Sequence[Content]:
-        if is_plain_text(data):
-            check_rows(source.name, data.count(b"\n"))
         table = time_table(data, source.name)
         if self.settings.form == "psd-dump" or is_psd_dump(table):
             return [read_psd_dump(table, source, self.settings)]
@@ -101,7 +99,3 @@ class Dispatcher:
     def _is_list(self, data: bytes, source: Input, depth: int) -> bool:
         is_said = source.is_list or (self.settings.form == "list" and not depth)
         return is_said or is_file_list(first_lines(data, source.name), source)
-
-
-def _is_file(path: str) -> bool:
-    return path != "-" and Path(path).is_file()

@@ -22,7 +22,6 @@ DEFAULT_BAND = 1.0
 DEFAULT_WINDOW = 101
 
 MAX_SFTS = 20_000_000
-_MOST_COMMENTS = 10_000
 MAX_NOISE_VALUES = 250_000_000  # SFTs times bands
 MAX_BANDS = 1_000_000
 MAX_BINS = 2**27  # of one SFT: 1 GiB, or 8 kHz of a 16,000 s SFT
@@ -68,15 +67,6 @@ class Settings:
     def for_tables(self) -> "Settings":
         """Without a `form` that says nothing of a table's columns."""
         return replace(self, form=None) if self.form in ("list", "cache", "sft") else self
-
-
-def check_rows(name: str, n_lines: int) -> None:
-    """Refuse a table that is too long to hold, before its rows are read."""
-    if n_lines > MAX_SFTS + _MOST_COMMENTS:
-        raise DataError(
-            f"{name}: it has {n_lines:,} lines; the limit is {MAX_SFTS:,} SFTs. "
-            "Cut the table down to the rows that the search needs."
-        )
 
 
 def check_size(n_sfts: float, n_bands: float = 1, are_tiled: bool = False) -> None:

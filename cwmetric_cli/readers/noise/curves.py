@@ -119,6 +119,7 @@ def read_noise_curve(path: FilePath) -> NoiseCurve | BinnedCurve:
 def _roles(table: TextTable) -> Roles:
     """The columns of the frequency, perhaps of a bin's end, and of the `noise`."""
     roles = {"frequency": 0} | named_roles(table)
+    roles["frequency"] = roles.get("start_frequency", roles["frequency"])
     if table.n_columns < 2:
         raise DataError(f"{table.name}: a noise curve has two or more rows `frequency ASD`.")
     if table.header is None and table.n_columns == 3:
@@ -149,9 +150,7 @@ def _bin_ends(
     """Where each bin ends, if the rows are bins. ComputePSD only prints that if it is asked to."""
     if "end_frequency" in roles:
         return table.numbers(roles["end_frequency"], units.parse_frequency)
-    name = table.header[roles["frequency"]] if table.header else ""
-    is_named_so = name.endswith(("start", "min", "low", "lo"))
-    if not (is_named_so or flags.keys() & {"binsize", "binsizehz", "z"}):
+    if not ("start_frequency" in roles or flags.keys() & {"binsize", "binsizehz", "z"}):
         return None
     edges = np.unique(start)
     try:

@@ -10,6 +10,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ _SETTING = re.compile(
 )
 _LOADED = re.compile(r"Loaded SFTs: \[(.*)\]")
 _PYTHON_TOKEN = re.compile(
-    r"""['"]([^'"]*)['"]\s*:[\s,;]*(?:np\.\w+\()?([\w.+-]+|'[^']*')?|'[^']*'|([{}])"""
+    r"""['"]([^'"]*)['"]\s*:[\s,;]*(?:np\.\w+\(|LIGOTimeGPS\()?([\w.+-]+|'[^']*')?|'[^']*'|([{}])"""
 )
 _FIXABLE = ("tref", "alpha", "delta", *ORBIT_KEYS)  # of which a plain `name: value` is believed
 _PROGRAMS = re.compile(r"cmdline|argv\[0\]|PyFstat:")
@@ -145,7 +146,7 @@ def _command_line(comments: Sequence[str], stated: Stated) -> dict[str, str]:
 
 def _pyfstat(comments: Sequence[str], stated: Stated) -> dict[str, str]:
     """The reference time among PyFstat's parameters, and those that its prior fixes."""
-    found = dict(_dict_entries(" ".join(c for c in comments if "'" in c or c[:1] in "{}")))
+    found = dict(_dict_entries([c for c in comments if "'" in c or c[:1] in "{}"]))
     own = {path[0]: value for path, value in found.items() if len(path) == 1}
     texts = {"tref": own["tref"]} if own.get("tref", "None") != "None" else {}
     for path, value in found.items():
@@ -162,11 +163,11 @@ def _pyfstat(comments: Sequence[str], stated: Stated) -> dict[str, str]:
     return texts
 
 
-def _dict_entries(text: str) -> Iterator[tuple[tuple[str, ...], str]]:
+def _dict_entries(lines: Sequence[str]) -> Iterator[tuple[tuple[str, ...], str]]:
     """The simple values in a printed dict, each after its keys. Not all of it need be Python."""
     path: list[str] = []
     key = ""
-    for token in _PYTHON_TOKEN.finditer(text):
+    for token in chain.from_iterable(map(_PYTHON_TOKEN.finditer, lines)):
         if token[3] == "{":
             path.append(key)
         elif token[3]:

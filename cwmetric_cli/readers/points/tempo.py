@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 _TCB_RATE, _TCB_EPOCH = 1 / (1 - 1.550519768e-8), 43144.0003725
 _OBLIQUITY = math.radians(84381.406 / 3600)  # of the ecliptic at J2000
 
-_ENTRY = re.compile(r"[\s\"]*([A-Za-z]\w*)[\s=,;\"]+([^\s;\"]+?),?(?:[\s;\"]|,(?!\d{2})|$).*")
+# A comma ends the value only if one came before it: `F0 50,5` is not 50.
+_ENTRY = re.compile(r'[\s"]*([A-Za-z]\w*)"?(?:,[\s,]*("[^"]*"|[^\s,]+)|[\s=;"]+([^\s;"]+))')
 _SYNONYMS = {"F": "F0", "P": "P0", "RA": "RAJ", "DEC": "DECJ", "LAMBDA": "ELONG", "BETA": "ELAT"}
 _SYNONYMS |= {"E": "ECC", "FB": "FB0", "PSR": "PSRJ", "PSRB": "PSRJ", "A1DOT": "XDOT"}
 _HALLMARKS = {"PSRJ", "RAJ", "DECJ", "ELONG", "ELAT", "PEPOCH"}
@@ -89,9 +90,9 @@ class _Solution:
 def _solution(lines: Lines, name: str) -> _Solution:
     entries: dict[str, list[tuple[str, int]]] = {}
     for number, line in zip(lines.numbers.tolist(), lines.content, strict=True):
-        if found := _ENTRY.fullmatch(line[:300]):
-            key = found[1].upper()
-            entries.setdefault(_SYNONYMS.get(key, key), []).append((found[2], number))
+        if found := _ENTRY.match(line[:300]):
+            key, text = found[1].upper(), (found[2] or found[3]).strip('",')
+            entries.setdefault(_SYNONYMS.get(key, key), []).append((text, number))
     return _Solution(name, entries)
 
 

@@ -23,6 +23,8 @@ from cwmetric_cli.readers.times.column_roles import find_roles
 from cwmetric_cli.readers.times.stated_settings import stated_detectors
 from cwmetric_cli.readers.times.time_columns import time_table
 
+MAX_XML = 2**27  # bytes, which hold about two million segments
+
 
 def read_segments(path: FilePath) -> Segments:
     """The segments in a file of any form, in its order and not joined."""
@@ -54,6 +56,8 @@ def flags_in(data: bytes, name: str) -> list[Flag] | None:
     if data.startswith(hdf5.MAGIC):
         return None if hdf5.format_of(io.BytesIO(data)) else read_hdf5_flags(data, name)
     if (opening := opening_of(data)).startswith((b"<?xml", b"<!", b"<LIGO_LW")):
+        if len(data) > MAX_XML:
+            raise DataError(f"{name}: it is over the limit of 128 MiB for XML. Query less at once.")
         return read_xml_flags(decode(data, name), name)
     return read_json_flags(decode(data, name), name) if is_json(opening) else None
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import IO
 
 from cwmetric_cli.errors import DataError, cause_of
-from cwmetric_cli.readers.raw_bytes import PIECE, name_of
+from cwmetric_cli.readers.raw_bytes import PIECE, is_file, name_of
 from cwmetric_cli.readers.sft.binary_format import (
     HEADER_SIZE,
     Stretch,
@@ -21,8 +21,9 @@ ALWAYS_UNPACKED = 2**28  # bytes
 def copy_to(scratch: IO[bytes], head: bytes, rest: IO[bytes], path: str) -> Stretch:
     """Copy blocks, up to any header that is invalid or out of order. The index reports it."""
     begin, order, name = scratch.tell(), byte_order_of(head), name_of(path)
-    is_file = path != "-" and Path(path).is_file()
-    limit = max(ALWAYS_UNPACKED, MOST_GROWTH * Path(path).stat().st_size) if is_file else math.inf
+    limit = (
+        max(ALWAYS_UNPACKED, MOST_GROWTH * Path(path).stat().st_size) if is_file(path) else math.inf
+    )
     raw, before = head + rest.read(HEADER_SIZE - len(head)), (-1, 0)
     while raw:
         _write(scratch, raw, name)

@@ -1,7 +1,8 @@
 """Telling a table's container from its first bytes."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from cwmetric_cli.arrays import Array
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
-from cwmetric_cli.readers.raw_bytes import blocks_of, joined, name_of, opened
-from cwmetric_cli.readers.text.table import TextTable, parse_pieces
+from cwmetric_cli.readers.raw_bytes import PIECE, blocks_of, is_file, joined, name_of, opened
+from cwmetric_cli.readers.text.table import TextTable, check_length, parse_pieces
 
 FITS_MAGIC = b"SIMPLE  ="
 _BINARY = (FITS_MAGIC, b"\x89HDF", b"\x93NUMPY")
@@ -20,9 +21,21 @@ _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe \t\r\n"  # byte-order marks and blanks
 
 def read_table(path: FilePath, known: Collection[str]) -> TextTable:
     """A table with at least one row. `known` names help find a text's header, or a FITS table."""
+    with table_blocks(path) as (first, rest):
+        return table_in(chain([first], rest), name_of(path), known)
+
+
+@contextmanager
+def table_blocks(path: FilePath) -> Iterator[tuple[bytes, Iterator[bytes]]]:
+    """A file's first block, and the others. A long text's lines are counted before it is parsed."""
     name = name_of(path)
     with opened(path) as (head, stream):
-        return table_in(blocks_of(head, stream, name), name, known)
+        blocks = blocks_of(head, stream, name)
+        first = next(blocks, b"")
+        if len(first) > PIECE and is_plain_text(first) and is_file(path):
+            with opened(path) as again:
+                check_length(name, sum(b.count(b"\n") for b in blocks_of(*again, name)))
+        yield first, blocks
 
 
 def table_in(content: Iterable[bytes], name: str, known: Collection[str]) -> TextTable:

@@ -22,21 +22,28 @@ from cwmetric_cli.readers.text.rows_and_cells import check_later_headers, furthe
 __all__ = ["Parser", "TextTable", "parse_pieces", "parse_table", "parse_whole", "table_of"]
 
 PIECE = 2**17  # bytes; its temporaries stay in the processor's cache
-MAX_LINES = 20_000_000  # of a table whose cells are all held as text, at some 60 bytes each
+MAX_LINES = 20_000_000
+_MOST_COMMENTS = 10_000
 
 
 def parse_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
     """The table in a file. `known` names help find a header in a comment or below a title."""
+    check_length(name, data.count(b"\n"))
     return parse_pieces([data], name, known)
 
 
 def parse_whole(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
     """As `parse_table`, keeping every cell's spelling."""
-    if (count := max(data.count(b"\n"), data.count(b"\r"))) > MAX_LINES + PREAMBLE:
-        raise DataError(
-            f"{name}: it has {count:,} lines, over the limit of {MAX_LINES:,}. Split the table."
-        )
+    check_length(name, max(data.count(b"\n"), data.count(b"\r")))
     return check_later_headers(table_of(split_lines(decode(data, name)), name, known))
+
+
+def check_length(name: str, n_lines: int) -> None:
+    if n_lines > MAX_LINES + _MOST_COMMENTS:
+        raise DataError(
+            f"{name}: the table is over the limit of {MAX_LINES:,} rows. "
+            "Cut it down to the rows that you need, or split it into several files and runs."
+        )
 
 
 def parse_pieces(stream: Iterable[bytes], name: str, known: Collection[str] = ()) -> TextTable:
@@ -83,6 +90,7 @@ def _continued(
     lines = GrowingColumn(head.lines)
     comments = dict(zip(head.comment_lines, head.comments, strict=True))
     for piece in pieces:
+        check_length(head.name, line)
         plain = plain_columns(piece, head.separator, [column.is_text for column in columns])
         if plain and all(map(GrowingColumn.takes_exactly, columns, plain)):
             for column, values in zip(columns, plain, strict=True):

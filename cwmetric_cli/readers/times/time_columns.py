@@ -8,7 +8,7 @@ from cwmetric_cli import units
 from cwmetric_cli.arrays import Bools, Floats
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.readers.tables.read import is_plain_text, table_in
-from cwmetric_cli.readers.text.table import TextTable, parse_table, parse_whole
+from cwmetric_cli.readers.text.table import TextTable, check_length, parse_table, parse_whole
 from cwmetric_cli.readers.times.column_roles import EARLIEST_LIKELY_GPS, ROLE_OF
 
 _ROUNDED = re.compile(r"\+?\d([.,]\d{0,7})?[eE]\+?0*[89]")
@@ -20,6 +20,7 @@ def time_table(data: bytes, name: str) -> TextTable:
     """The table in a file of any container. If a time may be rounded, its spelling is kept."""
     if not is_plain_text(data):
         return table_in([data], name, ROLE_OF)
+    check_length(name, data.count(b"\n"))
     is_suspect = any(pattern.search(data) for pattern in _MAY_BE_ROUNDED)
     return (parse_whole if is_suspect else parse_table)(data, name, ROLE_OF)
 
