@@ -125,8 +125,8 @@ def cubic_at(cubic: Floats, x: float, position: Floats) -> None:
 
 
 @step
-def locate(row: Record, x: float, node: Record) -> None:
+def locate(row: Record, x: float, width: int, node: Record) -> None:
     """The time and the detector's position at the same fraction x through each cell of a row."""
-    for lane in range(LANES):
+    for lane in range(width):
         node.time[lane], node.offset[lane] = row.time[lane], x * row.half[lane]
     cubic_at(row.position, x, node.position)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cwmetric_cli.arrays import Floats
+from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.physics.request import F_STATISTICS
 from cwmetric_cli.physics.statistics import (
     Form,
@@ -58,7 +58,7 @@ class Weighting:
         """Whether ϖ is the expected signal power, and not a user's or a sky average's stand-in."""
         return not self.sky_average and (self.given is None or self.given.metric_weight is None)
 
-    def of(self, segments: slice) -> "Weighting":
+    def of(self, segments: slice | Ints) -> "Weighting":
         """The same on some of the segments, at the same scale."""
         given = self.given and self.given.changed(lambda column: column[segments])
         return replace(self, gamma=self.gamma[segments], given=given)

@@ -3,12 +3,14 @@
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
+from cwmetric_cli.kernels.cells import LONGEST_CELL
 from cwmetric_cli.kernels.grid import LANES
 from cwmetric_cli.kernels.jit import Record, formula, step
 from cwmetric_cli.kernels.trig import TWO_PI, nudged, sincos_turns
 
 # Halley's method cubes the error, so after a step this small (times 1 − e), 1e-12 is left.
 _LAST_STEP = 3e-4
+_SLOW = 0.05  # radians of a circular orbit in a cell
 _MAX_STEPS = 50  # e = 0.999 takes six
 
 
@@ -31,19 +33,28 @@ def _arrival_terms(source: Record) -> tuple[float, float]:
 
 
 @step
-def go_back_to_emission(source: Record, node: Record, emission: Record) -> None:
+def go_back_to_emission(source: Record, node: Record, same_cells: bool, emission: Record) -> None:
     """Solve for F, and take R off `emission.delay`, which so far ends at the barycentre."""
     p, q = _arrival_terms(source)
     e_squared = p * p + q * q
     frequency, tasc = source.omega / TWO_PI, source.tasc
     shift = source.asini * source.eta - source.d_tasc
+    is_near = same_cells and source.omega * LONGEST_CELL < _SLOW * (1.0 - e_squared) ** 2
     for lane in range(LANES):
         turns = frequency * ((node.time[lane] - tasc) + (emission.delay[lane] + shift))
-        emission.mean[lane] = turns - np.rint(turns)
-        # E − M ≈ e sin M / √(1 − 2e cos M + e²), which is right to e³ and safe up to e = 1.
-        sin, cos = sincos_turns(turns)
-        distance = np.sqrt(1.0 + 2.0 * (p * cos - q * sin) + e_squared)
-        emission.lead[lane] = -(p * sin + q * cos) / distance
+        mean = turns - np.rint(turns)
+        change = mean - emission.mean[lane]
+        emission.mean[lane], emission.advance[lane] = mean, TWO_PI * (change - np.rint(change))
+    if is_near:  # follow the tangent from the node before, which spares a sine
+        for lane in range(LANES):
+            excess = p * emission.cos[lane] - q * emission.sin[lane]  # dM/dF − 1
+            emission.lead[lane] -= emission.advance[lane] * excess / (1.0 + excess)
+    else:
+        for lane in range(LANES):
+            # E − M ≈ e sin M / √(1 − 2e cos M + e²), which is right to e³ and safe up to e = 1.
+            sin, cos = sincos_turns(emission.mean[lane])
+            distance = np.sqrt(1.0 + 2.0 * (p * cos - q * sin) + e_squared)
+            emission.lead[lane] = -(p * sin + q * cos) / distance
 
     small = _LAST_STEP * (1.0 - np.sqrt(e_squared))
     for _ in range(_MAX_STEPS):

@@ -1,4 +1,4 @@
-"""`physics.phase` along a row. Metric and mismatch share it.
+"""`physics.phase` along a row.
 
 Each function works on one node in every lane of a row.
 """
@@ -19,6 +19,7 @@ EMISSION = np.dtype(
         ("rate", float, LANES),  # ∂φ/∂(barycentric arrival time)
         ("mean", float, LANES),  # the mean longitude, in turns
         ("lead", float, LANES),  # F minus the mean longitude
+        ("advance", float, LANES),  # of the mean longitude since the node before, in radians
         ("sin", float, LANES),  # of F
         ("cos", float, LANES),
         ("slope", float, LANES),  # ∂R/∂(Ωt)
@@ -45,15 +46,15 @@ def cycles(c: Spins, tau: float) -> float:
 
 
 @step
-def emit(source: Record, node: Record, emission: Record) -> None:
-    """When the wave left the source."""
+def emit(source: Record, node: Record, same_cells: bool, emission: Record) -> None:
+    """When the wave left the source. With `same_cells`, `emission` holds the node before."""
     x, y, z = source.sky[0], source.sky[1], source.sky[2]
     r = node.position
     for lane in range(LANES):
         roemer = x * r[0, lane] + y * r[1, lane] + z * r[2, lane]
         emission.delay[lane] = node.offset[lane] + roemer
     if source.omega != 0.0:
-        go_back_to_emission(source, node, emission)
+        go_back_to_emission(source, node, same_cells, emission)
 
 
 @step

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats, Ints
-from cwmetric_cli.kernels.antenna import antenna_matrices, sky_factors
+from cwmetric_cli.kernels.antenna import mean_products, sky_factors
 from cwmetric_cli.kernels.grid import LANES, NODE, aligned_zeros, cubic_at, locate
 from cwmetric_cli.kernels.jit import Record, kernel, step, summing_step
 from cwmetric_cli.kernels.lanes.antenna import ANTENNA, collect, held_patterns, moving_patterns
@@ -32,8 +32,9 @@ _WORK = np.dtype(
         ("q", float, (len(KINDS), 4, LANES)),  # each kind's factors on the products, by lane
         ("products", float, (4, LANES)),  # weight × (a², b², ab, 1)
         ("weight", float, (len(KINDS), LANES)),  # of ∂ᵢφ ∂ⱼφ in each kind
+        ("weighted", float, LANES),  # one of those times one ∂φ
         ("site", float, (3, LANES)),
-        ("anchor", float, (_MOST, LANES)),  # −∂φ at the middle of the segment
+        ("anchor", float, (_MOST, LANES)),  # −∂φ at one time in the segment
         ("d", float, (_MOST, LANES)),  # ∂φ, less its value there
         ("means", float, (_MOST, 4, LANES)),  # lane sums of products × d
     ]
@@ -52,10 +53,25 @@ def sums(batch: Batch, kinds: Sequence[str]) -> Sums:
     return out
 
 
+def _in_lane_order(batch: Batch) -> tuple[Ints, Ints, Floats]:
+    """The segments in the order in which the lanes meet them, so that sums are stored in sequence.
+
+    Also each lane's place in that order, and the segments' mean tensor products.
+    """
+    lanes = batch.average.grid.lane_segment
+    order = np.argsort(np.unique(lanes, return_index=True)[1])
+    tensor = mean_products(batch.average, batch.n_nodes).take(order, axis=1)
+    return order, np.argsort(order)[lanes], tensor
+
+
 def _fill(batch: Batch, kinds: Sequence[str], factors: Floats, out: Sums) -> None:
     average, grid = batch.average, batch.average.grid
-    m = antenna_matrices(average, factors, batch.n_nodes)
-    weighed = [batch.weigh(kind, m) for kind in kinds]
+    order, lane_place, tensor = average.once(
+        ("lane order", batch.n_nodes), lambda: _in_lane_order(batch), any_statistic=True
+    )
+    m = np.empty((3, len(batch), grid.n_segments))
+    np.matmul(factors, tensor, out=m.swapaxes(0, 1))
+    weighed = [batch.weigh(kind, (m[0], m[1], m[2]), order) for kind in kinds]
     q = np.zeros((len(batch), len(kinds), 4, grid.n_segments))
     for k, (terms, weights) in enumerate(weighed):
         if terms is None:
@@ -71,12 +87,14 @@ def _fill(batch: Batch, kinds: Sequence[str], factors: Floats, out: Sums) -> Non
         grid.rows,
         grid.site_cubics if batch.tangents["site"].any() else np.empty((0, 4, 3, LANES)),
         grid.first_row,
-        grid.lane_segment,
+        lane_place,
         average.weights,
         average.phase_weights,
         average.idealized,
+        grid.has_whole_segments,
         gauss_rule(batch.n_nodes),
         q,
+        4 if "phase" in kinds else 3,
         *(aligned_zeros(1, dtype)[0] for dtype in (NODE, EMISSION, ANTENNA, _WORK)),
         means,
         out.gross,
@@ -105,8 +123,10 @@ def _add_sums(
     weights: Floats,
     phase_weights: Floats,
     idealized: bool,
+    whole_segments: bool,
     rule: Floats,
     q: Floats,
+    n_means: int,
     node: Record,
     emission: Record,
     antenna: Record,
@@ -115,26 +135,31 @@ def _add_sums(
     gross: Floats,
 ) -> None:
     size, n_kinds = tangents.shape[1], q.shape[1]
+    width = weights.shape[1]  # LANES. Knowing that, the compiler would unroll a copy into scalars
     for p in range(len(sources)):
         source = sources[p]
         for block in range(len(lane_segment)):
             top = first_row[block]
             _gather(q[p], lane_segment[block], work)
             # The top row is the anchors. It shares the loop, so that ∂φ is compiled only once.
-            for r in range(top, first_row[block + 1]):
+            # A segment that has only one lane needs no common anchor, and takes its first node.
+            first = top + 1 if whole_segments else top
+            for r in range(first, first_row[block + 1]):
                 for n in range(1 if r == top else len(rule)):
-                    x = 0.0 if r == top else rule[n, 0]
-                    locate(rows[r], x, node)
+                    x, is_anchor = 0.0 if r == top else rule[n, 0], r == first and n == 0
+                    locate(rows[r], x, width, node)
                     if len(sites):
                         cubic_at(sites[r], x, work.site)
-                    emit(source, node, emission)
+                    emit(source, node, n > 0, emission)
                     find_rate(source, node, emission)
+                    keep = 0.0 if is_anchor else 1.0
                     for i in range(size):
-                        for lane in range(LANES):
-                            work.d[i, lane] = 0.0 if r == top else work.anchor[i, lane]
+                        for lane in range(width):
+                            work.d[i, lane] = keep * work.anchor[i, lane]
                         add_derivative(source, tangents[p, i], node, work.site, emission, work.d[i])
+                    if is_anchor:
+                        _set_anchor(size, width, work)
                     if r == top:
-                        _set_anchor(size, work)
                         continue
                     if idealized:
                         moving_patterns(source, rows[r], x, antenna)
@@ -142,17 +167,17 @@ def _add_sums(
                         held_patterns(source, rows[r], antenna)
                     if idealized or n == 0:
                         _weigh(antenna, weights[r], phase_weights[r], n_kinds, work)
-                    _add_moments(work, rule[n, 1], gross[p])
+                    _add_moments(work, rule[n, 1], n_means, gross[p])
             for i in range(size):
-                collect(work.means[i], lane_segment[block], means[p, i])
+                collect(work.means[i], lane_segment[block], means[p, i, :n_means])
 
 
 @step
-def _set_anchor(size: int, work: Record) -> None:
+def _set_anchor(size: int, width: int, work: Record) -> None:
     """Taking a constant off ∂φ in a segment changes nothing on paper, and keeps the digits."""
     for i in range(size):
-        for lane in range(LANES):
-            work.anchor[i, lane] = -work.d[i, lane]
+        for lane in range(width):
+            work.anchor[i, lane], work.d[i, lane] = -work.d[i, lane], 0.0
 
 
 @step
@@ -186,16 +211,18 @@ def _weigh(
 
 
 @summing_step
-def _add_moments(work: Record, share: float, g: Floats) -> None:
+def _add_moments(work: Record, share: float, n_means: int, g: Floats) -> None:
     """Add one node to the segments' means, and to the lower triangle of each kind's sum."""
     for i in range(g.shape[1]):
-        for k in range(4):
+        for k in range(n_means):
             for lane in range(LANES):
                 work.means[i, k, lane] += work.products[k, lane] * (share * work.d[i, lane])
     for k in range(len(g)):
         for i in range(g.shape[1]):
+            for lane in range(LANES):
+                work.weighted[lane] = work.weight[k, lane] * work.d[i, lane]
             for j in range(i + 1):
                 total = 0.0
                 for lane in range(LANES):
-                    total += work.weight[k, lane] * work.d[i, lane] * work.d[j, lane]
+                    total += work.weighted[lane] * work.d[j, lane]
                 g[k, i, j] += share * total

@@ -92,7 +92,9 @@ def _blocks(
     factors = sky_factors(batch.sources["alpha"], batch.sources["delta"])
     exact = None
     if _EXACT in kinds and not batch.average.idealized:
-        exact = batch.polarization(_EXACT, antenna_matrices(batch.average, factors))
+        exact = batch.polarization(
+            _EXACT, antenna_matrices(batch.average, factors), batch.average.weighting
+        )
     for section in moments.sections():
         step = -(-_SEGMENTS_AT_ONCE // (section.n_segments * _GROUP)) * _GROUP
         for first in range(0, len(batch), step):

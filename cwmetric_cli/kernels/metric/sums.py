@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cwmetric_cli.arrays import Array, Floats
+from cwmetric_cli.arrays import Array, Floats, Ints
 from cwmetric_cli.kernels.average import TimeAverage
 from cwmetric_cli.physics.kinds import IDENTITY, Terms, metric_terms, polarization
 from cwmetric_cli.physics.matrices import inverse_or_infinite
 from cwmetric_cli.physics.symmetric import RANK_CUTOFF, Symmetric, scaled
+from cwmetric_cli.physics.weights import Weighting
 
 ALL = slice(None)
 _EPSILON = 1e-16
@@ -34,12 +35,12 @@ class Batch:
     def take(self, which: Array | slice) -> "Batch":
         return Batch(self.average, self.sources[which], self.tangents[which], self.n_nodes)
 
-    def polarization(self, kind: str, m: Symmetric) -> Symmetric:
+    def polarization(self, kind: str, m: Symmetric, weighting: Weighting) -> Symmetric:
         cosi, psi = self.sources["cosi"][:, None], self.sources["psi"][:, None]
-        return polarization(kind, self.average.weighting, self.average.idealized, m, cosi, psi)
+        return polarization(kind, weighting, self.average.idealized, m, cosi, psi)
 
     def weigh(
-        self, kind: str, m: Symmetric, segments: slice = ALL, p: Symmetric | None = None
+        self, kind: str, m: Symmetric, segments: slice | Ints = ALL, p: Symmetric | None = None
     ) -> tuple[Terms | None, Floats]:
         """A kind's terms, which `phase` lacks, and each segment's weight in the metric.
 
@@ -49,7 +50,7 @@ class Batch:
         if kind == "phase":
             return None, np.broadcast_to(weighting.metric_weight(m), m[0].shape).copy()
         terms = metric_terms(
-            kind, weighting, self.average.idealized, m, p or self.polarization(kind, m)
+            kind, weighting, self.average.idealized, m, p or self.polarization(kind, m, weighting)
         )
         return terms, terms.factor * terms.power
 
