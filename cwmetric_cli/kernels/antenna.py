@@ -62,6 +62,8 @@ def exact_in_rank(m: Symmetric, single: Floats) -> Symmetric:
 
 
 def _mean_products(average: TimeAverage, n_nodes: int) -> Floats:
+    if average.parts:
+        return np.asarray(sum(w * mean_products(part, n_nodes) for w, part in average.parts))
     track = average.track
     x, shares = gauss_rule(n_nodes).T if n_nodes else (None, np.ones(1))
     means = np.zeros((N_PRODUCTS, track.n_segments))

@@ -1,22 +1,20 @@
 """The time average ⟨x⟩ of one model in one frequency band (theory: "Two models")."""
 
-import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.kernels.quadrature import Sampling
+from cwmetric_cli.kernels.store import Kept, Store
 from cwmetric_cli.kernels.track import Track
 from cwmetric_cli.physics.weights import ANY_SKY, Weighting, plain_mean
 
 if TYPE_CHECKING:
     from cwmetric_cli.kernels.grid import Grid
-
-Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
@@ -28,9 +26,10 @@ class TimeAverage:
     phase_shares: Floats  # those of the `phase` kind
     weighting: Weighting
     idealized: bool
-    _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
-    _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False)
-    _lock: Any = field(default_factory=threading.RLock, repr=False)
+    # If there are any, ⟨x⟩ is the weighted sum of these averages, which serve every band.
+    parts: tuple[tuple[float, "TimeAverage"], ...] = ()
+    _own: Store = field(default_factory=Store, repr=False)
+    _shared: Store = field(default_factory=Store, repr=False)  # with those of other statistics
 
     @classmethod
     def over_sfts(cls, track: Track, band: int, weighting: Weighting) -> "TimeAverage":
@@ -45,20 +44,26 @@ class TimeAverage:
         noise = [np.mean(sfts.asd[sfts.detector == name, band] ** -2.0) for name in sfts.detectors]
         shares = _shares(track, cells.half * np.array(noise)[cells.detector])
         equal = _shares(track, cells.half)
-        return cls(track, shares, equal, plain_mean(track.n_segments), idealized=True)
+        whole = cls(track, shares, equal, plain_mean(track.n_segments), idealized=True)
+        if len(sfts.bands) == 1:
+            return whole
+
+        def each_detector() -> list[TimeAverage]:
+            alone = (_shares(track, cells.half * (cells.detector == k)) for k in range(len(noise)))
+            return [cls(track, own, equal, whole.weighting, idealized=True) for own in alone]
+
+        detectors = track.store.once("detectors", each_detector)
+        return replace(
+            whole, parts=tuple(zip(np.divide(noise, sum(noise)), detectors, strict=True))
+        )
 
     def reweighted(self, weighting: Weighting) -> "TimeAverage":
         """For another statistic, which gives no weight to the same segments as this one."""
-        return replace(self, weighting=weighting, _kept={})
+        return replace(self, weighting=weighting, _own=Store())
 
     def once(self, key: Hashable, make: Callable[[], Kept], any_statistic: bool = False) -> Kept:
         """What `make` returns, kept for as long as this average. Other threads wait for it."""
-        store = self._shared if any_statistic else self._kept
-        with self._lock:
-            if key not in store:
-                store[key] = make()
-            kept: Kept = store[key]
-        return kept
+        return (self._shared if any_statistic else self._own).once(key, make)
 
     @property
     def grid(self) -> "Grid":

@@ -8,6 +8,7 @@ import numpy as np
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.kernels.cells import Cells
+from cwmetric_cli.kernels.store import Store
 from cwmetric_cli.physics.ephemeris import EARTH_RATE, earth_motion, ephemeris_for
 from cwmetric_cli.physics.phase import Reception
 from cwmetric_cli.physics.sites import response_tensor, site_position, turned_tensor
@@ -26,6 +27,7 @@ class Track:
     def __init__(self, cells: Cells, sfts: SftSet) -> None:
         self.cells, self.sfts = cells, sfts
         self.n_segments = int(cells.segment[-1]) + 1
+        self.store = Store()  # for what serves every band
         self.first_cell = np.searchsorted(cells.segment, np.arange(self.n_segments))
 
     @cached_property

@@ -117,7 +117,7 @@ def inverse_or_infinite(g: Floats) -> Floats:
             swept -= swept[:, k, None] * row
             swept[k] = swept[:, k] = row
             swept[k, k] = -1 / pivot
-    return np.moveaxis(np.where(regular, -swept, np.inf), (0, 1), (-2, -1))
+    return np.moveaxis(np.where(regular, -swept, np.inf), (0, 1), (-2, -1)).copy()
 
 
 def bounding_box(g: Floats, mismatch: float) -> Floats:

@@ -65,7 +65,7 @@ def warn_if_bent(
     # The bend goes as the frequency times the square of the ellipsoid's extent.
     extent = np.diagonal(matrices.inverse_or_infinite(g), axis1=1, axis2=2)
     diagonal = np.maximum(np.diagonal(g, axis1=1, axis2=2), 1e-200)
-    is_resolved = (extent * diagonal < matrices.ILL_CONDITIONED).all(axis=1)
+    is_resolved = np.max(extent * diagonal, axis=1) < matrices.ILL_CONDITIONED
     risk = extent[:, curved] * (mismatch * np.repeat(points["f0"], repeats))[:, None]
     suspects = np.unique(np.where(is_resolved[:, None], risk, 0.0).argmax(axis=0))
 
@@ -134,7 +134,8 @@ def _sample(average: TimeAverage) -> phase.Reception:
 
 def _evenly(count: int) -> Floats:
     """One number from each equal part of (0, 1), out of step with any period of the data."""
-    return (np.arange(count) + (0.5 + _GOLDEN * np.arange(count)) % 1) / count
+    k = np.arange(count, dtype=float)
+    return np.asarray((k + (0.5 + _GOLDEN * k) % 1) / count)
 
 
 def _message(bend: Bend, point: Points, mismatch: float) -> str:

@@ -43,6 +43,7 @@ Coords = str | Iterable[str]  # a target's name, a comma list, or a sequence of 
 # threads to share the work evenly and for progress to show.
 _CELLS_A_TASK = 2_000_000
 _MOST_A_TASK = 2048
+BANDS_KEPT = 8  # averages whose set-up a search keeps, each of one model and band
 
 
 class SegmentWeights(NamedTuple):
@@ -91,7 +92,7 @@ class Search:
         self.given_weights = weights and _weights_in_use(
             weights, segments, self.partition.given_index
         )
-        self.average = lru_cache(maxsize=8)(self._make_average)
+        self.average = lru_cache(BANDS_KEPT)(self._make_average)
         self._has_warned_of_band = False
         self._doubted_times: set[str] = set()
 
@@ -108,7 +109,7 @@ class Search:
             return average.reweighted(replace(average.weighting, statistic=statistic))
 
         other = copy(self)
-        other.statistic, other.average = statistic, lru_cache(maxsize=8)(make_average)
+        other.statistic, other.average = statistic, lru_cache(BANDS_KEPT)(make_average)
         return other
 
     def points(self, point: Point, coords: Coords = "f0", kinds: Sequence[str] = ()) -> Points:

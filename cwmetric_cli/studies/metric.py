@@ -21,7 +21,7 @@ from cwmetric_cli.physics.reduced_supersky import reduced_coords
 from cwmetric_cli.physics.source import Points
 from cwmetric_cli.results.table import Rows, crossed, length_of
 from cwmetric_cli.search.curvature import warn_if_bent
-from cwmetric_cli.search.search import Search
+from cwmetric_cli.search.search import BANDS_KEPT, Search
 from cwmetric_cli.studies.arguments import (
     check_projection,
     chosen_coords,
@@ -38,6 +38,7 @@ from cwmetric_cli.studies.supersky import reduced_names, reduced_rows, spindowns
 from cwmetric_cli.values import Value, Words
 
 _ENTRIES_A_CHUNK = 2**19  # of the metrics
+_MOST_LONGER = 16
 _AT_ONCE = 4096  # metrics decomposed together, which bounds the temporaries
 
 
@@ -163,10 +164,10 @@ def _chunks(
     search: Search, points: Points, kinds: list[str], models: list[str], view: _View, threads: int
 ) -> Iterator[dict[str, Array]]:
     """At least one chunk of the table. Each warning comes at most once."""
-    coords, size = (
-        view.coords,
-        _ENTRIES_A_CHUNK // (len(kinds) * len(models) * len(view.coords) ** 2),
-    )
+    coords = view.coords
+    # A chunk may have to set up every noise band anew, so with many bands it is longer.
+    entries = _ENTRIES_A_CHUNK * min(-(-len(search.sfts.bands) // BANDS_KEPT), _MOST_LONGER)
+    size = entries // (len(kinds) * len(models) * len(coords) ** 2)
     conditions, worst, is_bent = [], (0.0, np.empty(0)), False
     with ExitStack() as stack:
         advance = stack.enter_context(progress("Metrics", len(points) * len(models)))

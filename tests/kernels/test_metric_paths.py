@@ -87,6 +87,25 @@ def test_an_isolated_point_does_not_depend_on_its_neighbours_or_the_threads(stat
         np.testing.assert_array_equal(part, whole[some])
 
 
+@pytest.mark.parametrize("statistic", ["unweighted", "weighted"])
+def test_bands_share_their_set_up_and_each_gets_the_metric_of_its_own_noise(statistic):
+    sfts = patchy(3)
+    noise = sfts.asd * 10 ** np.random.default_rng(0).uniform(-1, 1, (len(sfts), 3))
+    columns, bands = (sfts.detector, sfts.start, sfts.duration), [[0, 1], [1, 2], [2, 3]]
+    set_up, points = {"tseg": 8640, "statistic": statistic}, ISOLATED | {"f0": [2.5, 0.5, 1.5]}
+    request = "f0,f1,alpha", KINDS, MODELS
+    together = Search(SftSet.from_arrays(*columns, noise, bands), **set_up).metrics(
+        points, *request
+    )
+    for f0, found in zip(points["f0"], together, strict=True):
+        point = ISOLATED | {"f0": f0}
+        alone = Search(SftSet.from_arrays(*columns, noise[:, int(f0)]), **set_up)
+        pairs = (g.reshape(-1, 3, 3) for g in (found, alone.metrics(point, *request)))
+        assert max(map(worst_direction, *pairs)) < 1e-7
+        fresh = Search(SftSet.from_arrays(*columns, noise, bands), **set_up)
+        np.testing.assert_array_equal(fresh.metrics(point, *request)[0], found)
+
+
 def test_a_spin_down_too_fast_for_the_factored_sums_is_summed_directly():
     sfts, point = two_runs(1, ["H1"], YEAR / 2), ISOLATED | {"f0": 1000.0, "f1": -5e-5}
     search = Search(sfts, tseg=DAY)

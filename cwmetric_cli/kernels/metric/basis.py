@@ -112,8 +112,9 @@ class Basis:
 
 def degrees(sources: Array, tangents: Array) -> Ints:
     """The degree that holds each point's ∂φ."""
-    moves_on_sky = tangents["sky"].any(axis=(1, 2)) | tangents["site"].any(axis=(1, 2))
-    orders = tangents["spins"].any(axis=1) | ((sources["spins"] != 0) & moves_on_sky[:, None])
+    moves = (tangents["sky"] != 0) | (tangents["site"] != 0)
+    on_sky = np.any(moves, axis=(1, 2), keepdims=True)[:, 0]
+    orders = tangents["spins"].any(axis=1) | ((sources["spins"] != 0) & on_sky)
     degree: Ints = _ORDERS - np.argmax(orders[:, ::-1], axis=1)
     return degree
 

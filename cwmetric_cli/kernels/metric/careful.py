@@ -51,7 +51,7 @@ def by_segment(point: Batch, kinds: Sequence[str]) -> tuple[Floats, Floats]:
     def in_uv(matrix: Symmetric) -> Floats:
         """A matrix that is traced against products of a and b, for those of u and v."""
         turned = _full(in_axes(matrix, cos[None], sin[None]))[0]
-        return turned * sizes.T[:, :, None] * sizes.T[:, None]
+        return np.asarray(turned * sizes.T[:, :, None] * sizes.T[:, None])
 
     metrics, all_weights = [], []
     for kind in kinds:

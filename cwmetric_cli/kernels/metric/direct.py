@@ -95,7 +95,10 @@ def _fill(batch: Batch, kinds: Sequence[str], factors: Floats, out: Sums) -> Non
         gauss_rule(batch.n_nodes),
         q,
         4 if "phase" in kinds else 3,
-        *(aligned_zeros(1, dtype)[0] for dtype in (NODE, EMISSION, ANTENNA, _WORK)),
+        aligned_zeros(1, NODE)[0],
+        aligned_zeros(1, EMISSION)[0],
+        aligned_zeros(1, ANTENNA)[0],
+        aligned_zeros(1, _WORK)[0],
         means,
         out.gross,
     )

@@ -38,7 +38,7 @@ def sums(batch: Batch, moments: Moments, kinds: Sequence[str]) -> Sums:
         for k, (terms, weights) in enumerate(weighed):
             totals[some, k] += weights.sum(axis=-1)
             if terms is None:
-                second[some, k] += _product(weights, section.second(phase=True)[:, 0])
+                second[some, k] += _product(weights, section.covariance())
                 continue
             second[some, k] += _second_moments(section, factors, terms)
             r = _first_moments(section, factors, coefficients[some]) if r is None else r
@@ -71,7 +71,7 @@ def by_segment(batch: Batch, moments: Moments, kind: str) -> tuple[Floats, Float
         products = c[:, :, None, row] * c[:, None, :, column] * np.where(row == column, 1, 2)
         products = np.ascontiguousarray(products.reshape(len(c), d * d, -1).swapaxes(1, 2))
         if terms is None:
-            g = (section.second(phase=True)[:, 0] @ products).reshape(len(c), -1, d, d)
+            g = (section.covariance() @ products).reshape(len(c), -1, d, d)
         else:
             terms = terms._replace(factor=reciprocal(terms.power))
             traced = _stacked(terms.pmk, terms.factor) @ (factors * _TWICE_AB)
@@ -80,7 +80,7 @@ def by_segment(batch: Batch, moments: Moments, kind: str) -> tuple[Floats, Float
             )
             x = _first_moments(section, factors, c)
             absorbed_roots(terms, x)
-            g -= np.moveaxis(sum(part[:, :, None] * part[:, None] for part in x), -1, 1)
+            g -= np.einsum("knis,knjs->nsij", x, x)
         out[some, section.segments], weights[some, section.segments] = symmetrized(g), weight
     return out, weights
 
@@ -133,11 +133,10 @@ def _second_moments(moments: Moments, factors: Floats, terms: Terms) -> Floats:
     traced = factors * _TWICE_AB
     if terms.linear:  # then what holds of M holds of each tensor product's part in it
         weights = _stacked(terms.linear((factors[:, 0], factors[:, 1], factors[:, 2]))) @ traced
-        return (weights.reshape(len(factors), 1, -1) @ moments.linear_second())[:, 0]
+        return np.asarray(weights.reshape(len(factors), 1, -1) @ moments.linear_second())[:, 0]
     if terms.factor.ndim == 1 and all(np.shape(entry)[-1:] in ((), (1,)) for entry in terms.pmk):
-        return (_stacked(terms.pmk, np.ones(1)) @ traced @ moments.summed_second(terms.factor))[
-            :, 0
-        ]
+        weights = _stacked(terms.pmk, np.ones(1)) @ traced
+        return np.asarray(weights @ moments.summed_second(terms.factor))[:, 0]
     weights, second = _stacked(terms.pmk, terms.factor) @ traced, moments.second()
     return _product(weights.reshape(len(factors), -1), second.reshape(-1, second.shape[-1]))
 

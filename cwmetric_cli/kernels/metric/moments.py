@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -13,10 +13,12 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.kernels.antenna import N_PRODUCTS, mean_products, tensor_products
-from cwmetric_cli.kernels.average import Kept, TimeAverage
+from cwmetric_cli.kernels.average import TimeAverage
 from cwmetric_cli.kernels.metric.basis import Basis
 from cwmetric_cli.kernels.quadrature import gauss_rule
+from cwmetric_cli.kernels.store import Kept
 
+_MOST_KEPT = 25e6  # numbers, of the cells' terms
 _NODES_AT_ONCE = 4096
 TILE = 136  # segments whose first moments, and a few points' sums of them, fit a level-2 cache
 _SECTION = 4 * TILE
@@ -63,9 +65,18 @@ class Moments:
 
         return self._once("first", make)
 
-    def second(self, phase: bool = False) -> Floats:
-        """⟨dd ββ⟩, shape (n_segments, 15, n_pairs); or for `phase`, ⟨ββ⟩, with 1 for 15."""
-        return self._once(("second", phase), lambda: self._means(True, phase))
+    def second(self) -> Floats:
+        """⟨dd ββ⟩. Shape (n_segments, 15, n_pairs)."""
+        return self._kept_means(True, False)
+
+    def covariance(self) -> Floats:
+        """⟨ββ⟩ − ⟨β⟩⟨β⟩, by the `phase` kind's weights. Shape (n_segments, n_pairs)."""
+
+        def make() -> Floats:
+            mean, (row, column) = self._means(False, True)[:, 0], self.pairs
+            return self._means(True, True)[:, 0] - mean[:, row] * mean[:, column]
+
+        return self._once("covariance", make)
 
     def summed_second(self, factor: Floats) -> Floats:
         """Σ factor ⟨dd ββ⟩ over the segments, which spares keeping each one's. (15, n_pairs)."""
@@ -76,48 +87,78 @@ class Moments:
 
         def make() -> Floats:
             weights = self.zeroth() * self.average.weighting.gamma[self.segments] ** 2
-            return np.tensordot(weights, self.second(), 1).reshape(N_PRODUCTS**2, -1)
+            summed: Floats = np.tensordot(weights, self._means(True, False), 1)
+            return summed.reshape(N_PRODUCTS**2, -1)
 
         return self._once("linear", make)
 
+    def _key(self, name: Hashable) -> Hashable:
+        return name, self.basis.degree, self.basis.with_site, self.n_nodes, self.segments.start
+
     def _once(self, name: Hashable, make: Callable[[], Kept]) -> Kept:
-        key = name, self.basis.degree, self.basis.with_site, self.n_nodes, self.segments.start
-        return self.average.once(key, make, any_statistic=True)
+        return self.average.once(self._key(name), make, any_statistic=True)
+
+    def _kept_means(self, squared: bool, phase: bool) -> Floats:
+        return self._once((squared, phase), lambda: self._means(squared, phase))
 
     def _means(self, squared: bool, phase: bool, factor: Floats | None = None) -> Floats:
         """Shape (n_segments, 15 or 1, size or n_pairs); with a `factor`, as if one segment."""
-        average, size = self.average, self.basis.size
-        track, (x, node_shares) = average.track, gauss_rule(self.n_nodes).T
-        centres = self._once("centres", self._centres)
+        average = self.average
+        if average.parts:
+            parts = ((w, replace(self, average=part)) for w, part in average.parts)
+            mixed = np.asarray(sum(w * part._kept_means(squared, phase) for w, part in parts))
+            return mixed if factor is None else np.tensordot(factor, mixed, 1)[None]
+
+        x, node_shares = gauss_rule(self.n_nodes).T
         is_moving = average.idealized and not phase
-        shape = 1 if phase else N_PRODUCTS, len(self.pairs[0]) if squared else size
+        shape = 1 if phase else N_PRODUCTS, len(self.pairs[0]) if squared else self.basis.size
         means = np.zeros((self.n_segments if factor is None else 1, *shape))
-        for some, segment, functions in self._pieces():
-            beta = functions - centres[:, None, segment]
-            right = _pair_products(beta) if squared else beta
+        for some, segment, right in self._cell_terms(squared, is_moving):
             left = (average.phase_shares if phase else average.shares)[None, None, some]
-            if not phase:
-                left = left * tensor_products(track, some, x if is_moving else None)
+            if factor is not None:
+                left = left * factor[segment]
             if is_moving:
                 left = left * node_shares[:, None]
-            else:
-                right = (node_shares @ right)[:, None]
+            if not phase:
+                left = left * tensor_products(average.track, some, x if is_moving else None)
             if factor is None:
                 _add_by_segment(left, right, segment, means)
             else:
-                left = left * factor[segment]
                 means[0] += left.reshape(shape[0], -1) @ right.reshape(shape[1], -1).T
         return means
 
+    def _cell_terms(self, squared: bool, by_node: bool) -> Iterable[tuple[slice, Ints, Floats]]:
+        """`_pieces` with β or ββ, at each node or else averaged over the cell."""
+        track, node_shares = self.average.track, gauss_rule(self.n_nodes)[:, 1]
+        centres = track.store.once(self._key("centres"), self._centres)
+
+        def terms() -> Iterator[tuple[slice, Ints, Floats]]:
+            for some, segment, functions in self._pieces():
+                beta = functions - centres[:, None, segment]
+                values = _pair_products(beta) if squared else beta
+                yield some, segment, values if by_node else (node_shares @ values)[:, None]
+
+        # They do not depend on the noise, so keeping them makes every further band cheap.
+        size = len(track.cells.time) * len(self.pairs[0])
+        if self.average.idealized or len(track.sfts.bands) == 1 or size > _MOST_KEPT:
+            return terms()
+        return track.store.once(
+            self._key(("cells", squared)),
+            lambda: [(some, segment, np.asfortranarray(v)) for some, segment, v in terms()],
+        )
+
     def _centres(self) -> Floats:
-        """The basis functions' means, by the `phase` kind's weights. Shape (size, n_segments)."""
-        node_shares = gauss_rule(self.n_nodes)[:, 1]
-        centres = np.zeros((self.basis.size, self.n_segments))
+        """The basis functions' means, by the first band's weights. Shape (size, n_segments)."""
+        track, node_shares = self.average.track, gauss_rule(self.n_nodes)[:, 1]
+        cells, sums = track.cells, np.zeros((self.basis.size + 1, self.n_segments))
         for some, segment, functions in self._pieces():
-            weighted = (node_shares @ functions) * self.average.phase_shares[some]
+            weights = cells.half[some]
+            if cells.sft is not None:
+                weights = weights / track.sfts.asd[cells.sft[some], 0] ** 2
+            weighted = np.vstack([(node_shares @ functions) * weights, weights])
             segments, starts = np.unique(segment, return_index=True)
-            centres[:, segments] += np.add.reduceat(weighted, starts, axis=1)
-        return centres
+            sums[:, segments] += np.add.reduceat(weighted, starts, axis=1)
+        return sums[:-1] / sums[-1:]
 
     def _pieces(self) -> Iterator[tuple[slice, Ints, Floats]]:
         """Runs of cells, their segments' places among ours, and their basis functions."""

@@ -76,7 +76,7 @@ def _batches(
         which = np.flatnonzero((counts == n_nodes) & (degree == order))
         batch, moments = Batch(average, sources, tangents, n_nodes), None
         if order:
-            trend = average.once("trend", lambda: Trend.of(average), any_statistic=True)
+            trend = average.track.store.once("trend", lambda: Trend.of(average))
             basis = Basis(trend, order, with_site)
             size = average.track.n_segments * N_PRODUCTS * basis.size * (basis.size + 3) * 4
             if size <= _MOST_BYTES:
@@ -91,7 +91,7 @@ def _metrics(batch: Batch, moments: Moments | None, kinds: Sequence[str]) -> Flo
     # A fast spin-down fails the bound all over the sky, which is worth the compiler. Otherwise only
     # a few ill-conditioned points do.
     is_fast = is_doubtful & (sums.left_out > _FAST * sums.rounding).any(axis=-1)
-    if (again := is_fast.any(axis=1)).any():
+    if (again := np.flatnonzero(is_fast.any(axis=1))).size:
         sums = _direct(batch.take(again), kinds)
         g[is_fast] = sums.metric[is_fast[again]]
         is_doubtful[is_fast] = errors(sums)[0][is_fast[again]] > _MOST_ROUNDING

@@ -78,10 +78,10 @@ def errors(sums: Sums) -> tuple[Floats, Floats]:
     inverse = inverse_or_infinite(sums.metric)
     with np.errstate(all="ignore"):
         reach = np.sqrt(np.diagonal(inverse, axis1=-2, axis2=-1))
-        magnified = sum((sums.rounding * reach).T).T
-        cancelled = np.sqrt(np.abs(sum(sum((inverse * sums.gross).T)))).T
+        magnified = np.vecdot(sums.rounding, reach)
+        cancelled = np.sqrt(np.abs(np.vecdot(inverse, sums.gross).sum(axis=-1)))
         rounding = _EPSILON * magnified * (magnified + sums.condition * cancelled)
-        truncation = 2 * sum((sums.left_out * reach).T).T
+        truncation = 2 * np.vecdot(sums.left_out, reach)
     return np.where(np.isnan(rounding), np.inf, rounding), truncation
 
 
