@@ -74,7 +74,7 @@ class Moments:
 
         def make() -> Floats:
             mean, (row, column) = self._means(False, True)[:, 0], self.pairs
-            return self._means(True, True)[:, 0] - mean[:, row] * mean[:, column]
+            return np.asarray(self._means(True, True)[:, 0] - mean[:, row] * mean[:, column])
 
         return self._once("covariance", make)
 

@@ -22,7 +22,7 @@ from cwmetric_cli.kernels.quadrature import TOLERANCE, check_orbits, node_counts
 _MOST_ROUNDING = 1e-5  # of a metric, in its worst direction
 _FAST = 3e-7  # the part of ∂φ that the factored sums may leave out, as at f1 = 1e-8 Hz/s and 100 Hz
 # Moments beyond this many bytes belong to segments so many and short that SFTs are as cheap to sum.
-_MOST_BYTES = 200e6
+_MOST_BYTES = 300e6
 
 
 def metrics(average: TimeAverage, sources: Array, tangents: Array, kinds: Sequence[str]) -> Floats:
