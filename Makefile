@@ -13,7 +13,7 @@ SIGNAL := --coords f0,f1 --f0 100 --alpha 0.14 --delta -0.27
 SHOWN := $(patsubst %,build/paper/%.png,maps errors_0.1d ratios_10d)
 SEARCH := $(DEMO)/data.h5 --tseg 1d --target all-sky-isolated --signals 30
 
-.PHONY: help demo test test-slow test-lowest test-slurm man paper figures bench reference clean
+.PHONY: help demo test test-slow test-lowest test-slurm man paper savings figures bench reference clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 19
@@ -47,6 +47,9 @@ man: .venv/dev-installed  ## write man/ again
 
 paper: .venv/dev-installed  ## every figure of the paper, from CWMETRIC_DATA/runs, in build/paper
 	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/paper/Makefile OUT=build/paper
+
+savings: .venv/dev-installed  ## the templates saved at equal loss, in build/savings/savings.tsv
+	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/savings/Makefile OUT=build/savings
 
 figures: .venv/dev-installed  ## draw the figures of docs/plots.md and of the paper again, in docs/figures
 	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/paper/Makefile OUT=build/paper $(SHOWN)

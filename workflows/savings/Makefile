@@ -1,6 +1,6 @@
 # The templates that the generalized metric saves at equal measured loss (docs/templates.md).
 #
-#   make -j 2 -f workflows/savings/Makefile DATA=folder OUT=folder [SIGNALS=4000] [LOSS=0.2]
+#   make -j 2 -f workflows/savings/Makefile DATA=folder OUT=folder [SIGNALS=2000] [LOSS=0.2]
 #
 # DATA holds ASD tables named RUN_DETECTOR.txt, such as O2_H1.txt. The data sets are the last run,
 # and all runs together. The result is OUT/savings.tsv, with a row for each comparison.
@@ -11,7 +11,7 @@ PYTHON ?= python
 CWMETRIC_DATA ?= $(HERE)../../../shared/data
 DATA ?= $(CWMETRIC_DATA)/runs
 OUT ?= build
-SIGNALS ?= 4000
+SIGNALS ?= 2000
 LOSS ?= 0.2
 SOURCES ?= casa scox1
 TSEGS ?= 10d 0.1d

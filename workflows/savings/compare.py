@@ -4,7 +4,8 @@
 
 The idealized lattice is spaced for the mean loss, and its losses are measured. The generalized
 lattice is measured at several spacings on the same signals. Its padded count is interpolated to the
-other's mean, and to its 99th percentile. The errors come from resampling the signals.
+other's mean, and to its 99th percentile. The signals are quasi-random, so the errors come
+from resampling whole runs of them.
 """
 
 import sys
@@ -19,7 +20,7 @@ OLD = {"kind": "phase", "model": "idealized"}
 NEW = {"kind": "marginalized", "model": "generalized"}
 FIRST_RUNG, RUNG = 0.88, 1.3  # spacings, in units of that for the mean loss
 MOST_RUNGS = 12
-RESAMPLINGS = 400
+RUNS, RESAMPLINGS = 16, 400
 MEASURES = {"mean": np.mean, "p99": lambda losses, axis: np.percentile(losses, 99, axis)}
 
 
@@ -60,7 +61,9 @@ def main(cache, region, tseg, statistic, mean_loss, signals, output):
     old_count, old = tested(search, max_mismatch=old_spacing, **design, **OLD)
     counts, new = ladder(search, FIRST_RUNG * new_spacing, old, **design, **NEW)
 
-    again = np.random.default_rng(0).integers(len(old), size=(RESAMPLINGS, len(old)))
+    runs = np.array_split(np.arange(len(old)), RUNS)
+    picks = np.random.default_rng(0).integers(RUNS, size=(RESAMPLINGS, RUNS))
+    again = [np.concatenate([runs[i] for i in pick]) for pick in picks]
     row = {"source": Path(region).stem, "data": Path(cache).stem, "tseg": search.tseg}
     row |= {"statistic": statistic, "n": len(old), "padded": old_count}
     for name, measure in MEASURES.items():
