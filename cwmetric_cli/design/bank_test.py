@@ -8,10 +8,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from cwmetric_cli import values
-from cwmetric_cli.design.given_bank import GivenBank, design_for
+from cwmetric_cli.design.counts.planned import PlannedCounter
 from cwmetric_cli.design.keywords import BankKeywords, Spacing, spacing_of
-from cwmetric_cli.design.loss import EndlessBank, settled
-from cwmetric_cli.design.planned_counts import PlannedCounter
+from cwmetric_cli.design.losses.endless import EndlessBank, settled
+from cwmetric_cli.design.losses.given_bank import GivenBank, design_for
 from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.regions.ellipsoids import Ellipsoids
 from cwmetric_cli.design.regions.region import Region

@@ -173,7 +173,7 @@ def _region(
 def _measured_losses(
     search: Search, design: BankKeywords, kind: str, model: str, count: int, seed: int, threads: int
 ) -> Floats:
-    from cwmetric_cli.design.loss import EndlessBank, settled
+    from cwmetric_cli.design.losses.endless import EndlessBank, settled
 
     region = region_of(search, design, kind=kind, model=model)
     how: dict[str, Any] = {"kind": kind, "model": model, "seed": seed, "threads": threads}

@@ -6,7 +6,8 @@ from itertools import product
 from typing import Any, Unpack
 
 from cwmetric_cli import values
-from cwmetric_cli.design.counting import Counter, sample_size
+from cwmetric_cli.design.counts.counter import Counter, sample_size
+from cwmetric_cli.design.counts.planned import PlannedCounter
 from cwmetric_cli.design.keywords import (
     CostModel,
     DesignKeywords,
@@ -14,8 +15,7 @@ from cwmetric_cli.design.keywords import (
     cost_model_of,
     spacing_of,
 )
-from cwmetric_cli.design.loss import settled
-from cwmetric_cli.design.planned_counts import PlannedCounter
+from cwmetric_cli.design.losses.endless import settled
 from cwmetric_cli.design.regions.build import note_far_node, region_of, under_metric
 from cwmetric_cli.design.variants import segment_length, segment_lengths, varied
 from cwmetric_cli.messages import progress

@@ -8,10 +8,10 @@ from helpers import assert_same_columns
 
 import cwmetric_cli as api
 from cwmetric_cli import Result, Search, read_cache, read_result, write_result
-from cwmetric_cli.design import distances
 from cwmetric_cli.design.keywords import Spacing
-from cwmetric_cli.design.loss import EndlessBank
-from cwmetric_cli.design.neighbours import NeighbourSearch
+from cwmetric_cli.design.losses import distances
+from cwmetric_cli.design.losses.endless import EndlessBank
+from cwmetric_cli.design.losses.neighbours import NeighbourSearch
 from cwmetric_cli.design.regions.build import region_of
 
 START = 1238166018

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from cwmetric_cli.design import lattices
+from cwmetric_cli.design.counts import lattices
 
 # Conway & Sloane's second moments of An*, over the squared covering radius.
 MEAN_MISMATCH = {1: 0.333, 2: 0.417, 3: 0.475, 4: 0.519, 5: 0.553, 6: 0.581}

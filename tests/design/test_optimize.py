@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 import cwmetric_cli as api
 from cwmetric_cli import Search, SftSet, UsageError, read_cache, read_result
-from cwmetric_cli.design.counting import Counter
+from cwmetric_cli.design.counts.counter import Counter
 from cwmetric_cli.design.keywords import CostModel, Spacing
 from cwmetric_cli.design.regions.build import region_of
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from cwmetric_cli import Search, read_cache, template_count
-from cwmetric_cli.design import lattices
+from cwmetric_cli.design.counts import lattices
+from cwmetric_cli.design.counts.layers import Shape
 from cwmetric_cli.design.keywords import Spacing
-from cwmetric_cli.design.layers import Shape
 
 YEAR = 365.25 * 86400
 SKY = {"alpha": 1.0, "delta": 0.3}

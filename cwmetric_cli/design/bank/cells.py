@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.design.lattices import ball_volume, generator, thickness
+from cwmetric_cli.design.counts.lattices import ball_volume, generator, thickness
 
 _PARALLEL = 1e-9
 

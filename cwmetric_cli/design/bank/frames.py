@@ -13,7 +13,7 @@ from cwmetric_cli.design.bank.cells import Cell, cell_of
 from cwmetric_cli.design.bank.charts import Chart
 from cwmetric_cli.design.bank.pieces import Piece, extent
 from cwmetric_cli.design.bank.space import Space
-from cwmetric_cli.design.lattices import ball_volume, grid_steps
+from cwmetric_cli.design.counts.lattices import ball_volume, grid_steps
 
 _THIN = 1.4  # covering radii across a range, below which one layer beats a lattice through it
 _LONG = 64.0  # covering radii along f0, from which it is the coordinate that changes fastest

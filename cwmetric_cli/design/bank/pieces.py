@@ -14,7 +14,7 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.design.bank.cells import Cell, normal_spaces, normal_to, unit_rows
-from cwmetric_cli.design.lattices import ball_volume
+from cwmetric_cli.design.counts.lattices import ball_volume
 
 # A line whose second difference along itself is more than this share of its first may turn back.
 _MAY_TURN = 0.45

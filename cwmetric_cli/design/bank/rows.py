@@ -10,7 +10,7 @@ from cwmetric_cli import values
 from cwmetric_cli.design.bank.plan import Plan, plan_of
 from cwmetric_cli.design.bank.view import view_of
 from cwmetric_cli.design.keywords import MAX_TEMPLATES, BankKeywords, spacing_of
-from cwmetric_cli.design.loss import settled
+from cwmetric_cli.design.losses.endless import settled
 from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.regions.region import PointSet, as_parameters
 from cwmetric_cli.errors import UsageError

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.design.bank.cells import unit_rows
 from cwmetric_cli.design.bank.space import angles_of, direction_of
-from cwmetric_cli.design.lattices import whitening
+from cwmetric_cli.design.counts.lattices import whitening
 from cwmetric_cli.design.regions.ellipsoids import Ellipsoids
 from cwmetric_cli.design.regions.ranged import RangedRegion
 from cwmetric_cli.design.regions.region import PointSet, Region

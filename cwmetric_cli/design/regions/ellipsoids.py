@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats
-from cwmetric_cli.design.lattices import ball_volume, whitening
+from cwmetric_cli.design.counts.lattices import ball_volume, whitening
 from cwmetric_cli.design.regions.region import PointSet, Region, Sample
 from cwmetric_cli.design.regions.sky import ball_jacobian, to_ball, wrapped
 from cwmetric_cli.physics import matrices

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
-from cwmetric_cli.design.counting import Counter
+from cwmetric_cli.design.counts.counter import Counter
 from cwmetric_cli.design.keywords import CostModel, Spacing
 
 # The nominal mismatches that are tried. At the first, a finer grid gains under 0.1% in depth.

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cwmetric_cli.data.segments import Segments
-from cwmetric_cli.design.counting import Counter
+from cwmetric_cli.design.counts.counter import Counter
 from cwmetric_cli.design.detection.reach import Criterion, Population, reach_of
 from cwmetric_cli.design.keywords import DesignKeywords, Spacing
-from cwmetric_cli.design.loss import EndlessBank
+from cwmetric_cli.design.losses.endless import EndlessBank
 from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.tuning.budget import Budget, Purse
 from cwmetric_cli.design.tuning.set_ups import SetUp, search_maker

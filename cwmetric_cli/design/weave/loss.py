@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats
-from cwmetric_cli.design import lattices
+from cwmetric_cli.design.counts import lattices
 from cwmetric_cli.design.keywords import Spacing
 from cwmetric_cli.design.regions.region import COARSE_GRIDS, FINE_GRID, PointSet, numbered_draws
 from cwmetric_cli.design.weave.metrics import WeaveMetrics

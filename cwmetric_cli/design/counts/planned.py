@@ -3,7 +3,7 @@
 import logging
 from functools import cached_property
 
-from cwmetric_cli.design.counting import Counter
+from cwmetric_cli.design.counts.counter import Counter
 from cwmetric_cli.design.keywords import MAX_TEMPLATES, Spacing
 from cwmetric_cli.errors import CwmetricError
 

@@ -7,12 +7,13 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from cwmetric_cli.design import distances, lattices
-from cwmetric_cli.design.counting import grid_metric
+from cwmetric_cli.design.counts import lattices
+from cwmetric_cli.design.counts.counter import grid_metric
+from cwmetric_cli.design.counts.layers import Shape
 from cwmetric_cli.design.keywords import Spacing
-from cwmetric_cli.design.layers import Shape
+from cwmetric_cli.design.losses import distances
+from cwmetric_cli.design.losses.trials import Losses, Neighbours, Trials
 from cwmetric_cli.design.regions.region import FINE_GRID, Region, even_draws, uniform_draws
-from cwmetric_cli.design.trials import Losses, Neighbours, Trials
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.search.search import Search

@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.design import lattices
+from cwmetric_cli.design.counts import lattices
 from cwmetric_cli.design.keywords import Spacing
 from cwmetric_cli.physics.parameters import SPINS
 

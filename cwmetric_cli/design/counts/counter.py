@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.design import lattices
+from cwmetric_cli.design.counts import lattices
+from cwmetric_cli.design.counts.layers import Shape, Subset, spins_from
 from cwmetric_cli.design.keywords import CostModel, Spacing
-from cwmetric_cli.design.layers import Shape, Subset, spins_from
 from cwmetric_cli.design.regions.region import Region, Sample, as_parameters, probes
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.parallel import Progress, no_progress

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.design import distances, lattices
-from cwmetric_cli.design.counting import shape_of
+from cwmetric_cli.design.counts import lattices
+from cwmetric_cli.design.counts.counter import shape_of
+from cwmetric_cli.design.counts.layers import Shape, spins_from
 from cwmetric_cli.design.keywords import Spacing
-from cwmetric_cli.design.layers import Shape, spins_from
+from cwmetric_cli.design.losses import distances
 from cwmetric_cli.design.regions.region import (
     COARSE_GRIDS,
     PointSet,

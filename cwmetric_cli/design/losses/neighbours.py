@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.design.distances import quadratic
-from cwmetric_cli.design.lattices import whitening
+from cwmetric_cli.design.counts.lattices import whitening
+from cwmetric_cli.design.losses.distances import quadratic
 
 _FIRST_GUESS = 4  # candidates for each neighbour that is wanted
 _BLOCK = 128  # templates that are passed over together

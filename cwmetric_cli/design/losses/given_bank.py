@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.design import distances
 from cwmetric_cli.design.keywords import RegionKeywords, has_region, point_of
-from cwmetric_cli.design.neighbours import NeighbourSearch
+from cwmetric_cli.design.losses import distances
+from cwmetric_cli.design.losses.neighbours import NeighbourSearch
+from cwmetric_cli.design.losses.trials import Neighbours, Trials
 from cwmetric_cli.design.regions.bounds import NAMES, as_ends
 from cwmetric_cli.design.regions.region import Region
 from cwmetric_cli.design.regions.sky import step_to, wrapped
-from cwmetric_cli.design.trials import Neighbours, Trials
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.parameters import ORBIT, SKY, SPINS, as_point

@@ -1,0 +1,1 @@
+"""The measured loss of random signals, in an endless lattice or in a bank from a file."""
