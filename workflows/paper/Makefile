@@ -49,7 +49,8 @@ part = $(word $(1),$(subst _, ,$*))
 cases = $(foreach target,$(TARGETS),$(foreach set,$(SETS),$(OUT)/$(1)/$(set)_$(2)_$(target).h5))
 
 RUN = $(OUT)/caches/$(call part,1).h5 $(call search,$(call part,2)) --threads $(THREADS) -q -o $@
-LABELS = $(foreach file,$^,--label '$(subst _, · ,$(basename $(notdir $(file))))')
+WORDS = sed -E 's/([0-9])([ds])/\1 \2/; s/-(weighted)/, \1/; s/-(iso|bin|[0-9])/ \1/; s/_/, /g'
+LABELS = $(foreach file,$^,--label '$(shell echo $(basename $(notdir $(file))) | $(WORDS))')
 PLOT = $(CWMETRIC) plot $^ $(LABELS) --caption '$(CAPTION)' -o $@
 
 FIGURES := data maps marginalization $(addprefix errors_,coherent $(SEMICOHERENT)) \

@@ -108,9 +108,11 @@ def draw_figure(
                 axes = body.add_subplot(
                     grid[place], projection=panel.projection, sharey=shared.get(row)
                 )
-                shared.setdefault(row, axes)
+                leftmost = shared.setdefault(row, axes)
                 with _blaming(owners):
                     panel.draw(axes)
+                if leftmost is not axes and leftmost.get_ylabel() == axes.get_ylabel():
+                    axes.set_ylabel("")
                 letter = f"({ascii_lowercase[place]}) " if 1 < count <= 26 else ""
                 words = ": ".join(filter(None, [heading * (i == 0), printable(panel.title)]))
                 _set_title(axes, _wrapped(letter + words, width - 0.5))

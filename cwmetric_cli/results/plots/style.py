@@ -39,6 +39,7 @@ RC: dict[Any, Any] = {
     "axes.formatter.limits": (-3, 4),
     "text.parse_math": False,  # a $ in a file's name is no formula
     "figure.constrained_layout.w_pad": 0.07,
+    "figure.constrained_layout.h_pad": 0.06,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "cwmetric",  # the same picture gives the same file
