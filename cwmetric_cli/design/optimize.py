@@ -4,11 +4,12 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Unpack
 
 from cwmetric_cli import values
 from cwmetric_cli.design.detection.reach import noise_floor
-from cwmetric_cli.design.keywords import DesignKeywords, cost_model_of, spacing_of
+from cwmetric_cli.design.keywords import MAX_TEMPLATES, DesignKeywords, cost_model_of, spacing_of
 from cwmetric_cli.design.population import criterion_of, population_of
 from cwmetric_cli.design.regions.build import note_far_node, region_of
 from cwmetric_cli.design.regions.region import Region
@@ -16,6 +17,7 @@ from cwmetric_cli.design.sensitivity import warn_without_noise
 from cwmetric_cli.design.tuning.budget import Budget
 from cwmetric_cli.design.tuning.climb import Climb
 from cwmetric_cli.design.tuning.config_file import check_config_path, write_config_file
+from cwmetric_cli.design.tuning.set_ups import SetUp
 from cwmetric_cli.design.tuning.trials import Effort, Problem, Trial, Unaffordable, try_out
 from cwmetric_cli.design.tuning.verdict import edges_of, too_small
 from cwmetric_cli.design.variants import chosen_statistics, segment_lengths
@@ -95,7 +97,8 @@ def optimize(
     note_far_node(search, region)
     with _each_message_once():
         climb = _climbed(problem, statistics, lengths, drop_data)
-        finalists = _finalists(climb.ranked(), top, len(lengths) * len(statistics))
+        ranked = _distinct(climb.ranked(), statistics)
+        finalists = _finalists(ranked, top, bool(lengths))
         trials = _measured(problem, finalists)
     if not trials:
         raise too_small(problem, climb.tried.values())
@@ -104,6 +107,8 @@ def optimize(
     edges = edges_of(problem, best, lengths)
     for edge in edges:
         log.warning(f"the best set-up is at the edge of what was tried: {edge}.")
+    if len(best.segments) == 1 and len(lengths) != 1:
+        log.info("The best set-up is one coherent segment, the edge of what can be tried.")
     if best.n_sfts < len(search.sfts):
         log.info(
             f"The best set-up keeps {best.n_sfts:,} of {len(search.sfts):,} SFTs. Every depth here "
@@ -117,7 +122,7 @@ def optimize(
         coords=list(region.coords),
         input_digest=search.sfts.digest(),
         edges=edges,
-        tried=_tried(climb, best, floor),
+        tried=_tried(ranked, best, floor),
     )
 
 
@@ -159,14 +164,29 @@ def _climbed(
     return climb
 
 
-def _finalists(ranked: list[Trial], top: int | None, n_listed: int) -> list[Trial]:
+def _distinct(ranked: list[Trial], statistics: list[str]) -> list[Trial]:
+    """One segment has nothing to weigh, so there `weighted` goes by the plainer name."""
+    distinct: dict[SetUp, Trial] = {}
+    for trial in ranked:
+        set_up = trial.set_up
+        if (
+            len(trial.segments) == 1
+            and set_up.statistic == "weighted"
+            and "unweighted" in statistics
+        ):
+            set_up = replace(set_up, statistic="unweighted")
+        distinct.setdefault(set_up, replace(trial, set_up=set_up))
+    return list(distinct.values())
+
+
+def _finalists(ranked: list[Trial], top: int | None, is_listed: bool) -> list[Trial]:
     """The deepest, and each statistic's best with all the data and without that limit."""
     chosen = {trial.set_up: trial for trial in ranked[: max(top or 0, _FINALISTS)]}
     whole = [trial for trial in ranked if trial.set_up.uses_all_data]
     for trials in (ranked, whole):
         leaders = {trial.set_up.statistic: trial for trial in trials[::-1]}
         chosen |= {trial.set_up: trial for trial in leaders.values()}
-    if n_listed and top is None:
+    if is_listed and top is None:
         chosen |= {trial.set_up: trial for trial in whole}
     return sorted(chosen.values(), key=lambda trial: trial.h0)
 
@@ -181,8 +201,8 @@ def _measured(problem: Problem, finalists: list[Trial]) -> list[Trial]:
             is_like = first and not rough.is_tuned and 0.5 < rough.tseg / first.tseg < 2
             split = first.split if first and is_like else rough.split
             trial: Trial | Unaffordable = rough
-            if problem.effort != problem.effort.rough:
-                trial = try_out(problem, rough.set_up, problem.effort, split, not trials)
+            if problem.effort != problem.effort.rough or rough.count <= MAX_TEMPLATES:
+                trial = try_out(problem, rough.set_up, split, not trials, in_full=True)
             if isinstance(trial, Trial) and trial.h0 < math.inf:
                 trials.append(trial)
             advance(1)
@@ -209,9 +229,9 @@ def _row(trial: Trial, floor: float) -> dict[str, Any]:
     }
 
 
-def _tried(climb: Climb, best: Trial, floor: float) -> list[dict[str, Any]]:
+def _tried(ranked: list[Trial], best: Trial, floor: float) -> list[dict[str, Any]]:
     """The rough trials. They share their signals, and so an error, which the best one shows."""
-    correction = climb.tried[best.set_up].h0 / best.h0
+    correction = next(trial.h0 for trial in ranked if trial.set_up == best.set_up) / best.h0
     return [
         {
             "tseg": trial.tseg,
@@ -219,7 +239,7 @@ def _tried(climb: Climb, best: Trial, floor: float) -> list[dict[str, Any]]:
             "all_data": trial.set_up.uses_all_data,
             "depth": float(f"{correction * floor / trial.h0:.4g}"),
         }
-        for trial in climb.ranked()
+        for trial in ranked
     ]
 
 

@@ -88,6 +88,26 @@ def test_the_written_set_up_costs_and_reaches_what_was_promised(run, options, tm
     assert written.get("weave-setup", written)["statistic"] == "unweighted"
 
 
+def test_a_bank_that_can_be_written_keeps_the_budget_by_its_own_rows(month):
+    wedge = {"f0": (100, 100.001), "f1": ("-f0/300yr", 0), "f2": ("2*f1^2/f0", "7*f1^2/f0")}
+    design = REGION | {"range": wedge, "single_grid": True}
+    search = Search(month, tseg="5d")
+    best = api.optimize(search, budget="3s", statistic="unweighted", **design, **QUICK)
+    del design["single_grid"]
+    rows = len(api.bank(search, max_mismatch=best["max_mismatch"][0], **design))
+    assert rows == pytest.approx(best["count"][0], rel=0.1)
+    assert best["cost"][0] == pytest.approx(best["count"][0] * 6 * 2 * 3e-7, rel=0.01)
+    assert 2 < best["cost"][0] <= 3
+
+
+def test_one_segment_is_shown_as_unweighted(month):
+    result = api.optimize(
+        Search(month), budget="1e9h", tseg="30d", statistic="weighted,unweighted", **REGION, **QUICK
+    )
+    assert result["statistic"].tolist() == ["unweighted"]
+
+
+@pytest.mark.slow
 def test_a_noisy_start_is_dropped(month):
     search = Search(with_noise(month, lambda day: day < 11))
     result = api.optimize(

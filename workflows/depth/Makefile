@@ -39,21 +39,22 @@ usual: $(patsubst %,$(OUT)/casa-%.tsv,usual mismatch metric best)
 $(OUT)/casa-%.tsv: $(CACHE)
 	$(OPTIMIZE) --config $(HERE)../savings/casa.toml --budget $(BUDGET) $($*_choice) --signals 1024
 
-# The four statistics in short segments. A result is named SOURCE-BUDGET.
-EFFORT ?= --signals 96 --draws 256
-SHORT := binary-1e4h binary-1e7h scox1-10h scox1-1e4h
+# The statistics in short segments. A result is named SOURCE-BUDGET.
+BINARY ?= --signals 96 --draws 256
+SCOX1 ?= --signals 48 --draws 256 --statistic weighted,weak-signal,dominant
+SHORT := binary-1e4h binary-1e7h scox1-30h scox1-1e4h
 binary-1e4h := 30min,1h,1.5h,2h,3h,4h
 binary-1e7h := 30min,1h,2h,3h,4h,6h,8h
-scox1-10h := 1h,2h,3h,4h,6h,8h
-scox1-1e4h := 2h,4h,8h,12h,18h,1d,2d
+scox1-30h := 2h,3h,4h,6h,8h
+scox1-1e4h := 4h,8h,12h,18h,1d,2d
 
 short-segments: $(OUT)/short-segments.png
 
 $(OUT)/binary-%.tsv: $(CACHE)
-	$(OPTIMIZE) --config $(HERE)binary.toml --budget $* --tseg $(binary-$*) $(EFFORT)
+	$(OPTIMIZE) --config $(HERE)binary.toml --budget $* --tseg $(binary-$*) $(BINARY)
 
 $(OUT)/scox1-%.tsv: $(CACHE)
-	$(OPTIMIZE) --config $(HERE)../savings/scox1.toml --budget $* --tseg $(scox1-$*) $(EFFORT)
+	$(OPTIMIZE) --config $(HERE)../savings/scox1.toml --budget $* --tseg $(scox1-$*) $(SCOX1)
 
 $(OUT)/short-segments.png: $(SHORT:%=$(OUT)/%.tsv)
 	$(CWMETRIC) plot $^ --columns 2 --caption '$(CAPTION)' -o $@ \

@@ -50,7 +50,7 @@ class Purse:
     def spend(self, coherent_share: float) -> Spacing:
         """The finest grids within the budget, with about this share on the segments' own grids.
 
-        The budget must pay for the `cheapest`.
+        If it pays for none, they are the `cheapest`.
         """
         budget, money = self.budget, self.budget.seconds
         if not self.has_two_grids:
@@ -77,6 +77,20 @@ class Purse:
         additions = len(self.counter.search.segments) - 1
         count = self.counter.padded(self._spacing(mismatch, COARSEST))
         return count * additions * self.budget.prices.cost_sum
+
+
+def with_written_bank(purse: Purse, planned: Counter, share: float) -> tuple[Purse, Spacing]:
+    """The purse and the grids by the `planned` count of a bank that is small enough to write.
+
+    That may exceed the formula's, and is too slow to search with. So the formula is given less
+    money until the real bank fits, or is the cheapest.
+    """
+    real, money = Purse(purse.budget, planned), purse.budget.seconds
+    while True:
+        spacing = Purse(replace(purse.budget, seconds=money), purse.counter).spend(share)
+        if (cost := real.cost(spacing)) <= purse.budget.seconds or spacing == purse.cheapest():
+            return real, spacing
+        money = 0.98 * purse.cost(spacing) * purse.budget.seconds / cost
 
 
 def _finest(cost: Callable[[float], float], money: float) -> float:

@@ -32,7 +32,6 @@ class Climb:
         self, problem: Problem, lengths: Sequence[float | None], advance: Progress
     ) -> None:
         self.problem, self.lengths, self.advance = problem, lengths, advance
-        self.effort = problem.effort.rough
         self.tried: dict[SetUp, Trial | Unaffordable] = {}
 
     def ranked(self, set_ups: Iterable[SetUp] | None = None) -> list[Trial]:
@@ -87,9 +86,7 @@ class Climb:
         if set_up not in self.tried:
             near = self._nearest(set_up)
             split = near.split if near else 0.0
-            self.tried[set_up] = try_out(
-                self.problem, set_up, self.effort, split, tunes_split or not near
-            )
+            self.tried[set_up] = try_out(self.problem, set_up, split, tunes_split or not near)
             self.advance(1)
         return self.tried[set_up].h0
 
@@ -124,7 +121,7 @@ class Climb:
             return _closest(octaves, ranked[0].tseg)
         costs = []
         for set_up in octaves:
-            purse = purse_of(self.problem, set_up, self.effort.draws)
+            purse = purse_of(self.problem, set_up, self.problem.effort.rough.draws)
             costs.append(purse.cost(purse.cheapest(_FIRST_MISMATCH)))
             if costs[-1] <= self.problem.budget.seconds:
                 break

@@ -10,11 +10,12 @@ import numpy as np
 
 from cwmetric_cli.data.segments import Segments
 from cwmetric_cli.design.counts.counter import Counter
+from cwmetric_cli.design.counts.planned import PlannedCounter
 from cwmetric_cli.design.detection.reach import Criterion, Population, reach_of
-from cwmetric_cli.design.keywords import DesignKeywords, Spacing
+from cwmetric_cli.design.keywords import MAX_TEMPLATES, DesignKeywords, Spacing
 from cwmetric_cli.design.losses.endless import EndlessBank
 from cwmetric_cli.design.regions.build import region_of
-from cwmetric_cli.design.tuning.budget import Budget, Purse
+from cwmetric_cli.design.tuning.budget import Budget, Purse, with_written_bank
 from cwmetric_cli.design.tuning.set_ups import SetUp, search_maker
 from cwmetric_cli.design.variants import segment_length
 from cwmetric_cli.search.search import Search
@@ -95,15 +96,16 @@ def purse_of(problem: Problem, set_up: SetUp, draws: int) -> Purse:
 
 
 def try_out(
-    problem: Problem, set_up: SetUp, effort: Effort, split: float, tunes_split: bool = False
+    problem: Problem, set_up: SetUp, split: float, tunes_split: bool, in_full: bool = False
 ) -> Trial | Unaffordable:
     """With the money divided as in `split`, or with the best division, sought from there."""
+    effort = problem.effort if in_full else problem.effort.rough
     purse = purse_of(problem, set_up, effort.draws)
     search, region = purse.counter.search, purse.counter.region
     if (least := purse.cost(purse.cheapest())) > problem.budget.seconds:
         return Unaffordable(set_up, least)
     reach = reach_of(search, problem.f0, problem.population, problem.criterion)
-    spacing_at = cache(lambda log_odds: purse.spend(1 / (1 + math.exp(-log_odds))))
+    spacing_at = cache(lambda log_odds: purse.spend(_share(log_odds)))
     bank = cache(lambda count: EndlessBank(search, region, signals=range(count), **_how(problem)))
     measured = cache(lambda spacing, count: bank(count).losses(spacing).mu)
 
@@ -111,6 +113,11 @@ def try_out(
         few = min(effort.signals, max(_SPLIT_PAIRS // len(search.segments), _SPLIT_SIGNALS))
         split = _least(lambda log_odds: reach.h0(measured(spacing_at(log_odds), few)), split)
     spacing = spacing_at(split)
+    if in_full and purse.counter.padded(spacing) <= MAX_TEMPLATES:
+        planned = PlannedCounter(search, region, draws=effort.draws, **_how(problem))
+        purse, spacing = with_written_bank(purse, planned, _share(split))
+        if (cost := purse.cost(spacing)) > problem.budget.seconds:
+            return Unaffordable(set_up, cost)
     losses = measured(spacing, effort.signals)
     return Trial(
         set_up=set_up,
@@ -129,6 +136,10 @@ def try_out(
         loss=float(losses.mean()),
         h0=reach.h0(losses),
     )
+
+
+def _share(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-log_odds))
 
 
 def _how(problem: Problem) -> dict[str, Any]:

@@ -15,8 +15,7 @@ def edges_of(problem: Problem, best: Trial, lengths: Sequence[float | None]) -> 
     listed = sorted(filter(None, lengths))
     shortest = ladder(problem.whole.sfts)[-1]
     if len(best.segments) == 1:
-        if len(lengths) != 1:
-            edges.append("it is one coherent segment, and there is no longer one")
+        pass  # there is nothing beyond one coherent segment
     elif len(listed) > 1 and best.tseg == listed[-1]:
         edges.append("its segments are the longest in --tseg. Add longer ones, or drop --tseg")
     elif len(lengths) != 1 and best.tseg <= shortest:
