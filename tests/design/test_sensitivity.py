@@ -147,3 +147,15 @@ def test_the_loss_is_measured_given_a_region_and_a_spacing(run, cache):
 )
 def test_a_request_without_a_meaning_is_refused(run, cache, arguments, words):
     run("sensitivity", cache, *arguments).assert_refused(2, words)
+
+
+def test_dominant_has_coarse_grids_in_segments_that_have_no_peak(week):
+    design = {"alpha": 4.276, "delta": -0.273, "porb": 68023, "max_mismatch": 0.02, "signals": 16}
+    design["range"] = {"f0": (100, 200), "asini": (1.45, 3.25), "tasc": f"{START}+-500"}
+    search = Search(week, tseg=1800, statistic="dominant")
+    g, _ = search.segment_metrics(
+        {"f0": 150, "alpha": 4.276, "delta": -0.273, "asini": 2, "porb": 68023}, "f0,asini,tasc"
+    )
+    scale = np.sqrt(np.einsum("psii->psi", g))
+    assert np.linalg.eigvalsh(g / scale[..., None] / scale[..., None, :]).min() < -1e-9
+    assert 0 < api.sensitivity(search, coherent_mismatch=0.02, **design)["loss"][0] < 0.04

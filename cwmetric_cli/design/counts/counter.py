@@ -12,7 +12,7 @@ from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.design.counts import lattices
 from cwmetric_cli.design.counts.layers import Shape, Subset, spins_from
 from cwmetric_cli.design.keywords import CostModel, Spacing
-from cwmetric_cli.design.regions.region import Region, Sample, as_parameters, probes
+from cwmetric_cli.design.regions.region import PointSet, Region, Sample, as_parameters, probes
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.parallel import Progress, no_progress
 from cwmetric_cli.physics import matrices
@@ -65,6 +65,24 @@ def grid_metric(search: Search, region: Region, kind: str, model: str) -> Floats
     unit, scale = matrices.normalized(g), np.sqrt(np.diagonal(g, axis1=1, axis2=2).max(axis=0))
     bound: Floats = unit[lattices.worst_corner(unit).argmax()] * np.outer(scale, scale)
     return bound
+
+
+def coarse_metrics(
+    search: Search, points: PointSet, coords: list[str], kind: str, model: str
+) -> tuple[Floats, Floats]:
+    """`Search.segment_metrics`, fit to lay each segment's own grid with.
+
+    In a segment of a few SFTs, `dominant` may curve up where it should curve down, and no lattice
+    has such a metric. There the size of the curvature stands for it.
+    """
+    g, share = search.segment_metrics(points, coords, kind, model)
+    if search.statistic == "dominant" or (search.statistic == "weak-signal" and kind == "full"):
+        scale = np.sqrt(np.maximum(np.abs(np.diagonal(g, axis1=-2, axis2=-1)), 1e-200))
+        outer = scale[..., :, None] * scale[..., None, :]
+        curves_up = np.linalg.eigvalsh(g / outer)[..., 0] < -1e-13
+        sizes, axes = np.linalg.eigh(g[curves_up] / outer[curves_up])
+        g[curves_up] = outer[curves_up] * (axes * np.abs(sizes)[:, None] @ axes.swapaxes(1, 2))
+    return g, share
 
 
 class Counter:
@@ -204,8 +222,8 @@ class Counter:
         n_segments, d = len(self.search.segments), len(self.region.coords)
         some = self.sample.take(slice(_SEGMENT_POINTS))
         points = as_parameters(some.points)
-        g, _ = self.search.segment_metrics(
-            points, self.region.coords or ["f0"], self.kind, self.model
+        g, _ = coarse_metrics(
+            self.search, points, self.region.coords or ["f0"], self.kind, self.model
         )
         each = min(max(_SEGMENT_PAIRS // n_segments, 1), len(some))
         segment = np.repeat(np.arange(n_segments), each)

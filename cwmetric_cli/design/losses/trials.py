@@ -8,7 +8,7 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.design.counts import lattices
-from cwmetric_cli.design.counts.counter import shape_of
+from cwmetric_cli.design.counts.counter import coarse_metrics, shape_of
 from cwmetric_cli.design.counts.layers import Shape, spins_from
 from cwmetric_cli.design.keywords import Spacing
 from cwmetric_cli.design.losses import distances
@@ -155,7 +155,7 @@ class Trials:
         if rows.start in self._segments:
             return self._segments[rows.start]
         signals = {name: column[rows] for name, column in self.signals.items()}
-        g, share = self.search.segment_metrics(signals, self._linear, self.kind, self.model)
+        g, share = coarse_metrics(self.search, signals, self._linear, self.kind, self.model)
         g, segments = g.reshape(-1, *g.shape[2:]), self.search.segments
         shape = self.shape_under(g, signal)
         epochs = np.resize((segments.start + segments.end) / 2, len(signal))

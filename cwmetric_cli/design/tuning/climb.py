@@ -42,7 +42,7 @@ class Climb:
 
     def over_all_data(self, statistics: Sequence[str]) -> None:
         for length, statistic in product(self.lengths, statistics):
-            self._h0(SetUp(statistic, length), tunes_split=True)
+            self._h0(SetUp(statistic, length), tunes_split=statistic == statistics[0])
         if self.lengths:
             return
         for statistic in statistics:
