@@ -92,4 +92,7 @@ def test_linked_folders_are_followed_and_loops_end(write, argument):
         write(block(noise(8), start=T0 + 1800 * i), f"{folder}/a.sft")
     for link, target in {"top/b": "../.elsewhere", "top/c": ".", ".elsewhere/d": "../top"}.items():
         Path(link).symlink_to(target)
+    Path("top/up").symlink_to("..")
+    Path(".other").mkdir()
+    write(block(noise(8), start=T0 + 9000), "stray.sft" if argument != "**" else ".other/a.sft")
     assert read_sfts(argument, asd=1e-23).start.tolist() == [T0, T0 + 1800]

@@ -3,6 +3,7 @@
 import faulthandler
 import json
 import random
+import struct
 
 import field_files as files
 import numpy as np
@@ -71,3 +72,17 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(write, form, count):
                 assert "\n" not in str(error), data
     finally:
         faulthandler.cancel_dump_traceback_later()
+
+
+def test_the_two_loops_that_hdf5_would_never_leave_are_refused(write):
+    intact = files.hdf5_flags(json_flag())
+    # The first text becomes free space of no length.
+    texts, at = bytearray(intact), intact.index(b"GCOL") + 16
+    texts[at : at + 16] = bytes(16)
+    # The first free block among a group's names becomes its own successor.
+    names = bytearray(intact)
+    free, begin = struct.unpack_from("<2Q", intact, intact.index(b"HEAP") + 16)
+    struct.pack_into("<Q", names, begin + free, free)
+    for data in (texts, names):
+        with pytest.raises(CwmetricError, match=r"a heap of its \w+ is inconsistent"):
+            segments(write(bytes(data)))

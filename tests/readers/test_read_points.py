@@ -146,6 +146,9 @@ def test_spin_downs_without_a_reference_time_get_a_note(read, said):
         (files.cfs_toplist('--transient-WindowType="rect"'), "transients"),
         (files.CFF.replace("none", "exp") + "transientTau = 100", "taken as continuous"),
         (files.cfs_toplist(ORBIT_FLAGS + " --orbitasiniBand=0.1"), "ranged over asini"),
+        (files.cfs_toplist(tref=58000), "ignoring the header's tref: 58000 looks like an MJD"),
+        ("f0 tp\n50 1\n", "ignoring tp, a time of periapsis, as there is no orbit"),
+        ("f0 frequency\n50 25.0\n", "ignoring the columns frequency"),
         ("f0 f1dto\n50 0\n", "ignoring the columns f1dto"),
         ("PSRJ F0 F1\nJ0534+2200 29.6 -3e-10\n", "If it is the rotation's, double it"),
         (files.TEMPO + files.ELL1 + "PBDOT 1e-12\nXDOT 0.0\nF5 1e-60", "leaving out PBDOT, F5,"),
@@ -154,6 +157,21 @@ def test_spin_downs_without_a_reference_time_get_a_note(read, said):
 def test_what_a_point_cannot_hold_is_named(read, said, text, words):
     read(text)
     assert words in said()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["ecsv", "fits"])
+def test_offsets_and_our_own_results_come_as_ecsv_and_fits(run, cache, tmp_path, suffix):
+    from astropy.table import Table
+
+    point = "--f0=50", "--alpha=1", "--delta=0", "--cosi=0", "--psi=0", "--end=1170100000"
+    Table({"f0": [2e-3]}, units={"f0": "mHz"}).write(offsets := tmp_path / f"d.{suffix}")
+    [row] = run("mismatch", cache, *point, "--offsets-file", offsets).rows
+    assert row["f0"] == pytest.approx(2e-6)
+    (tmp_path / "p").write_text("f1 id\n-1e-9 Véla\n")
+    call, result = ["metric", cache, *point, "--coords=f0"], tmp_path / f"m.{suffix}"
+    run(*call, "--points", tmp_path / "p", "-o", result)
+    assert run(*call, "--points", result).rows == run(*call, "--points", tmp_path / "p").rows
 
 
 def test_a_sky_grid_needs_no_header(read, said):
@@ -238,7 +256,6 @@ def test_tcb_and_ecliptic_coordinates_convert_as_in_erfa(read):
         (files.CFF + "Freq = 3\n", "line 8: Freq is set twice"),
         (files.CFF + files.CFF.replace("Alpha", "#"), "source 2 has no alpha"),
         (files.CFF.replace("0.3", "45"), "line 3, Delta: 45 is outside"),
-        (files.cfs_toplist(tref=58000), "the header's tref: 58000 looks like an MJD"),
         (files.cfs_toplist() + files.cfs_toplist(ORBIT_FLAGS), "only some of the joined files"),
         ("# f0 alpha delta\n50 1 0\n# f0 delta alpha\n50 0 1\n", "line 3: .* another order"),
         (f"f0 asini porb tp tasc\n50 1 8e4 {TP} {TP + 999}\n", "tasc and tp are 999 s off"),

@@ -92,7 +92,7 @@ def _walk(top: Path) -> Iterator[tuple[Path, list[str]]]:
     def unreadable(error: OSError) -> None:
         log.warning(f"{name_of(error.filename)} is left out: cannot read it: {cause_of(error)}.")
 
-    seen = set()
+    seen = set(map(str, top.resolve().parents))  # a link to one of these is a loop too
     for folder, below, files in os.walk(top, onerror=unreadable, followlinks=True):
         is_new = (real := os.path.realpath(folder)) not in seen
         seen.add(real)

@@ -62,7 +62,7 @@ def read_assignments(lines: Lines, name: str) -> PointsFile:
         if windows != {"none"} or "transientWindowType" not in odd:
             log.warning(f"{name}: the signal is taken as continuous, despite {', '.join(odd)}.")
         others = {key: values for key, values in others.items() if key not in odd}
-    header = read_header(list(lines.comments.values()), name, columns)
+    header = read_header(list(lines.comments.values()), columns)
     for doubt in header.doubts:
         log.warning(f"{name}: {doubt}.")
     note_others(name, others)

@@ -56,10 +56,7 @@ def stated_in(table: TextTable, columns: Collection[str]) -> Stated:
         blocks.setdefault(row, []).append(comment)
     headers = {0: Stated()}
     for row, comments in blocks.items():
-        place = (
-            table.name if row in (0, len(table)) else f"{table.name}, above line {table.lines[row]}"
-        )
-        header = read_header(comments, place, columns)
+        header = read_header(comments, columns)
         if row == len(table):  # a footer, or the header of a file without rows
             if len(headers) == 1 and not any(map(_PROGRAMS.match, comments)):
                 headers[0].values = header.values | headers[0].values
@@ -86,7 +83,7 @@ def _of_joined_files(table: TextTable, headers: Mapping[int, Stated]) -> Stated:
     return Stated(each, first.meta, n_segments, n_sfts)
 
 
-def read_header(comments: Sequence[str], place: str, columns: Collection[str]) -> Stated:
+def read_header(comments: Sequence[str], columns: Collection[str]) -> Stated:
     """What one run of comments says of the parameters that are not among the `columns`."""
     stated = Stated(meta=_our_metadata(comments))
     texts = _command_line(comments, stated) | _pyfstat(comments, stated)
@@ -97,12 +94,13 @@ def read_header(comments: Sequence[str], place: str, columns: Collection[str]) -
         if name in columns:
             continue
         try:
-            stated.values[name] = RULES[name].parse(text[:100])
-            fault = fault_of(name, stated.values[name])
+            fault = fault_of(name, value := RULES[name].parse(text[:100]))
         except ValueError as error:
             fault = str(error)
         if fault:
-            raise DataError(f"{place}: the header's {name}: {printable(fault)}. Mend that line.")
+            stated.doubts.append(f"ignoring the header's {name}: {printable(fault)}")
+        else:
+            stated.values[name] = value
     if "asini" not in columns and stated.values.get("asini") == 0:
         stated.values = {n: v for n, v in stated.values.items() if n not in ORBIT_KEYS}
     if varied := sorted(stated.searched & stated.values.keys() - {"tp"} - set(columns)):

@@ -46,6 +46,9 @@ class PointsFile:
         stated = {name: value for name, value in stated.items() if name not in columns}
         if _is_isolated(stated | columns):
             columns, stated = (_without_orbit(each) for each in (columns, stated))
+        if "tp" in columns and not {"asini", "porb"} & {*given, *columns, *stated}:
+            log.warning(f"{self.name}: ignoring tp, a time of periapsis, as there is no orbit.")
+            del columns["tp"]
         typed = [name for name, value in given.items() if not isinstance(value, Default)]
         decided = ["tasc" if name == "tp" else name for name in columns]
         if clash := [f"--{name}" for name in dict.fromkeys(decided) if name in typed]:

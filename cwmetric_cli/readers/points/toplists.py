@@ -10,7 +10,7 @@ import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.physics.parameters import PARAMETERS
+from cwmetric_cli.physics.parameters import PARAMETERS, canonical
 from cwmetric_cli.readers.points import names
 from cwmetric_cli.readers.points.headers import stated_in
 from cwmetric_cli.readers.points.points_file import PointsFile
@@ -30,8 +30,11 @@ def points_of(table: TextTable) -> PointsFile:
         table = _with_usual_header(table)
     labels = _labels(table)
     found: dict[str, int] = {}
+    spelt_as_options = {canonical(label) for label in labels}
     for i, label in enumerate(labels):
         if name := names.parameter_of(label):
+            if name in spelt_as_options and canonical(label) != name:
+                continue  # beside f0, a `frequency` is some other frequency
             if name in found:
                 both = listing([labels[found[name]].lower(), label.lower()]).replace(",", " and")
                 raise DataError(f"{table.name}: the columns {both} both give {name}.")
