@@ -48,6 +48,7 @@ RC: dict[Any, Any] = {
 _SYMBOLS = {"f0": "f₀", "f1": "f₁", "f2": "f₂", "f3": "f₃", "f4": "f₄", "h0": "h₀"}
 _SYMBOLS |= {"alpha": "α", "delta": "δ", "psi": "ψ", "cosi": "cos ι", "kappa": "κ", "eta": "η"}
 _SYMBOLS |= {"asini": "aₚ", "porb": "P", "tasc": "tₐ", "ecc": "e", "argp": "ω"}
+_SYMBOLS |= {f"nu{k}": f"ν{index}" for k, index in enumerate("₀₁₂₃₄")}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 

@@ -1,5 +1,6 @@
 """Tick labels as a journal sets them: true minus signs, and 10⁻⁹ in place of 1e-09."""
 
+import math
 import re
 
 from matplotlib.axes import Axes
@@ -23,7 +24,15 @@ def typeset_ticks(axes: Axes) -> None:
 
 class _Logarithmic(LogFormatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return number_text(x, digits=6) if super().__call__(x, pos) else ""
+        if not super().__call__(x, pos):
+            return ""
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        power = math.log10(x)
+        is_decade = abs(power - round(power)) < 1e-9
+        if is_decade and round(power) not in (0, 1) and (low <= 1e-4 or high >= 1e4):
+            return power_text(round(power))  # so that 1000 does not stand beside 10⁴
+        return number_text(x, digits=6)
 
 
 class _Linear(ScalarFormatter):
