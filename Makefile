@@ -51,10 +51,10 @@ paper: .venv/dev-installed  ## every figure of the paper, from CWMETRIC_DATA/run
 savings: .venv/dev-installed  ## the templates saved at equal loss, in build/savings/savings.tsv
 	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/savings/Makefile OUT=build/savings
 
-figures: .venv/dev-installed  ## draw the figures of docs/plots.md and of the paper again, in docs/figures
+figures: .venv/dev-installed  ## draw the figures of the tutorial, the plots page and the paper again, in docs/figures
 	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/paper/Makefile OUT=build/paper $(SHOWN)
 	cp $(SHOWN) docs/figures
-	PATH="$(BIN):$$PATH" $(BIN)/python scripts/page_figures.py docs/plots.md
+	PATH="$(BIN):$$PATH" $(BIN)/python scripts/page_figures.py docs/tutorial.md docs/plots.md
 
 bench: .venv/reference-installed  ## speed, as ratios to LALSuite
 	$(BIN)/python benchmarks/run.py

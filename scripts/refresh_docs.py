@@ -3,8 +3,9 @@
     python scripts/refresh_docs.py docs/tutorial.md ...
 
 A page's commands run in order, on a terminal of 100 columns, in a folder that holds the example
-files and their cache data.h5. Output that is still true stays as it is: numbers may be 1% off, and
-a line `...` stands for any lines. Notes and warnings come before the rest of a command's output.
+files and their cache data.h5, or in an empty one if the page begins by copying those files. Output
+that is still true stays as it is: numbers may be 1% off, and a line `...` stands for any lines.
+Notes and warnings come before the rest of a command's output.
 """
 
 import math
@@ -72,7 +73,7 @@ def output_of(command: str, folder: Path) -> str:
 def outputs(page: str, folder: Path) -> Iterator[tuple[Step, str]]:
     """Run a page's commands in an empty folder."""
     for number, step in enumerate(steps(page)):
-        if number == 0:
+        if number == 0 and not step.command.startswith("cwmetric examples ."):
             output_of(_SET_UP, folder)
         yield step, output_of(step.command, folder)
 

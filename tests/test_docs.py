@@ -7,7 +7,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from helpers import EXAMPLES, ROOT
@@ -16,6 +15,7 @@ from cwmetric_cli import read_result
 from cwmetric_cli.commands.main import COMMANDS, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 CONSOLE = runpy.run_path(ROOT / "scripts" / "refresh_docs.py")
 
 
@@ -60,22 +60,26 @@ def test_a_commands_help_shows_examples_that_run(run, checkout, name):
         assert outcome.exit_code == 0, outcome.stderr
 
 
-def test_the_tutorial_runs_and_says_what_happens(checkout):
-    script = "".join(blocks(ROOT / "docs" / "tutorial.md", "sh"))
-    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    process = subprocess.run(
-        ["bash", "-ec", script], env=os.environ | {"PATH": path}, capture_output=True
-    )
-    assert process.returncode == 0 and b"Warning" not in process.stderr, process.stderr
-    counts = read_result("count.tsv")
-    assert len(counts) == 8 and set(counts["unresolved"][counts["tseg"] == 2 * 86400]) == {"f2"}
-    assert (checkout / "count.png").exists()
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_shows_the_real_output_of_its_commands(page, tmp_path):
-    for step, output in CONSOLE["outputs"](page.read_text(), tmp_path):
+def checked_output(page, folder):
+    """All that a page's commands print, each of which must be what the page shows."""
+    printed = ""
+    for step, output in CONSOLE["outputs"](page.read_text(), folder):
         assert CONSOLE["is_true"](step.shown, output), f"$ {step.command}{output}"
+        printed += output
+    return printed
+
+
+def test_the_tutorial_runs_and_says_what_happens(tmp_path):
+    printed = checked_output(TUTORIAL, tmp_path)
+    assert "Error" not in printed and "Warning" not in printed, printed
+    counts = read_result(tmp_path / "count.tsv")
+    assert len(counts) == 8 and set(counts["unresolved"][counts["tseg"] == 2 * 86400]) == {"f2"}
+    assert (tmp_path / "count.png").exists()
+
+
+@pytest.mark.parametrize("page", sorted(set(PAGES) - {TUTORIAL}), ids=lambda page: page.name)
+def test_a_page_shows_the_real_output_of_its_commands(page, tmp_path):
+    checked_output(page, tmp_path)
 
 
 def test_shown_output_may_be_rounded_or_cut_but_not_wrong():
