@@ -141,3 +141,14 @@ def test_the_quick_paper_workflow_makes_every_figure(tmp_path):
     figures = list(tmp_path.glob("build/*.svg"))
     assert len(figures) == 12
     assert all("Synthetic data." in figure.read_text() for figure in figures)
+
+
+@pytest.mark.slow
+def test_the_savings_workflow_finds_none_where_the_data_is_even(tmp_path):
+    """In one run of steady noise, the idealized metric has nearly the right shape."""
+    settings = ["SETS=B", "SOURCES=casa", "TSEGS=10d", "STATISTICS=unweighted", "SIGNALS=300"]
+    makefile, python = ROOT / "workflows/savings/Makefile", f"PYTHON={sys.executable}"
+    call("make", "-f", makefile, f"DATA={EXAMPLES}/runs", python, *settings, cwd=tmp_path)
+    result = read_result(tmp_path / "build/savings.tsv")
+    assert result["mean"] == pytest.approx(0.2, rel=0.05)
+    assert result["ratio_at_mean"] == pytest.approx(1, abs=0.05)

@@ -20,6 +20,7 @@ OLD = {"kind": "phase", "model": "idealized"}
 NEW = {"kind": "marginalized", "model": "generalized"}
 FIRST_RUNG, RUNG = 0.88, 1.3  # spacings, in units of that for the mean loss
 MOST_RUNGS = 12
+WRITABLE = 3e9  # a padded count below 1e9 is that of a written bank, which may be some times larger
 RUNS, RESAMPLINGS = 16, 400
 MEASURES = {"mean": np.mean, "p99": lambda losses, axis: np.percentile(losses, 99, axis)}
 
@@ -33,6 +34,10 @@ def tested(search, **design):
     """A lattice's padded count, and each signal's loss."""
     tables = []
     summary = cw.bank_test(search, samples=tables.append, **design)
+    if summary["n_templates"][0] < WRITABLE:
+        print(
+            "Warning: so small a count may be a written bank's, not the lattice's.", file=sys.stderr
+        )
     return summary["n_templates"][0], tables[0]["mu"]
 
 
