@@ -1,5 +1,6 @@
 """The measured loss of a bank, or of a lattice too large to write (docs/templates.md)."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -16,17 +17,17 @@ from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.regions.ellipsoids import Ellipsoids
 from cwmetric_cli.design.regions.region import Region
 from cwmetric_cli.errors import UsageError
-from cwmetric_cli.files import FilePath
 from cwmetric_cli.messages import progress
 from cwmetric_cli.parallel import Progress
 from cwmetric_cli.physics.parameters import PARAMETERS
 from cwmetric_cli.physics.request import check_statistic
-from cwmetric_cli.readers.banks import read_bank
+from cwmetric_cli.readers.banks import Bank, read_bank
 from cwmetric_cli.results.summary import loss_quantiles
 from cwmetric_cli.results.table import Result, concatenate
 from cwmetric_cli.search.search import Search
 from cwmetric_cli.studies.arguments import chosen_kinds, chosen_models, thread_count
 from cwmetric_cli.studies.monte_carlo import run_study
+from cwmetric_cli.studies.points import PointTable, given_points
 from cwmetric_cli.studies.record import Samples, digest_of, recorded, with_meta
 from cwmetric_cli.studies.sharding import ShardLike
 from cwmetric_cli.values import Words
@@ -50,7 +51,7 @@ class _Case:
 def bank_test(
     search: Search,
     *,
-    bank: FilePath | Result | None = None,
+    bank: PointTable | None = None,
     kind: Words = "marginalized",
     model: Words = "generalized",
     signals: int = 1000,
@@ -67,7 +68,7 @@ def bank_test(
     kinds, models = chosen_kinds(kind, search.statistic), chosen_models(model)
     check_statistic(search.statistic, kinds, models)
     seed, threads = values.count("seed", seed, least=0), thread_count(threads)
-    file = None if bank is None else read_bank(bank)
+    file = None if bank is None else _read(bank)
     keywords = dict(design) if file is None else design_for(file, design, search)
     spacing = spacing_of(keywords)
     # Every row has the same signals, so the ellipsoids of `around` are those of the first.
@@ -105,6 +106,15 @@ def bank_test(
 
     result = run_study(search, draw, summary, signals, len(cases), samples, shard)
     return result if len(result) else with_meta(result, **meta)
+
+
+def _read(bank: PointTable) -> Bank:
+    """A table in memory is taken as `points` are."""
+    if isinstance(bank, str | os.PathLike | Result):
+        return read_bank(bank)
+    given = given_points(bank, {}).parameters
+    columns = np.broadcast_arrays(*map(np.atleast_1d, given.values()))
+    return read_bank(Result(dict(zip(given, columns, strict=True))))
 
 
 def _draws(

@@ -147,6 +147,13 @@ def test_a_bank_for_another_search_is_refused(run, cache, comb, columns, options
     run("bank-test", cache, *SET_UP, *comb(**columns), *options).assert_refused(1, words)
 
 
+def test_a_bank_may_be_a_dictionary_that_also_gives_the_sky(search):
+    bank = {"Freq": [100.0, 100.0000001], **SKY}
+    row, draws = measured(search, bank=bank, range={"f0": (100, 100.0000001)}, signals=5)
+    assert row["n_templates"] == 2
+    assert (np.abs(draws["d_f0"]) < 0.51e-7).all()
+
+
 def test_another_programs_bank_needs_a_region(run, cache, comb):
     run("bank-test", cache, *SET_UP, *comb()[:2]).assert_refused(2, "--range")
 

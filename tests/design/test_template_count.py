@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from cwmetric_cli import Search, read_cache, template_count
+from cwmetric_cli import Search, bank, read_cache, template_count
 from cwmetric_cli.design.counts import lattices
 from cwmetric_cli.design.counts.layers import Shape
 from cwmetric_cli.design.keywords import Spacing
@@ -136,3 +136,15 @@ def test_a_small_ellipsoid_counts_as_much_as_a_large_one(search):
     row = one_row(search, **around, max_mismatch=1e-7, draws=2048, alpha=4.7, delta=0.9)
     ball = math.pi**2 / 2 * 2e5**2 * lattices.thickness("Ans", 4)
     assert row["count"] == pytest.approx(2 * ball, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"range": {"f0": "100+-1e-4", "f1": "0+-1e-12"}, **SKY},
+        {"range": {"f0": "100+-2e-6", "f1": "-f0/3000yr:0", "f2": "2*f1^2/f0:7*f1^2/f0"}, **SKY},
+    ],
+)
+def test_the_padded_count_is_that_of_the_written_bank(search, design):
+    rows = len(bank(search, threads=1, **design))
+    assert one_row(search, **design)["padded"] == pytest.approx(rows, rel=0.1)

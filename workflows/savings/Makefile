@@ -36,6 +36,12 @@ part = $(word $(1),$(subst _, ,$*))
 $(OUT)/savings.tsv: $(ROWS)
 	grep -hv '^#' $^ | awk 'NR == 1 || !/^source/' > $@
 
+# The manual's picture of a loss distribution: make ... OUT=folder folder/losses.png
+$(OUT)/losses.png: $(OUT)/$(lastword $(SETS)).h5
+	$(CWMETRIC) bank-test $< --config $(HERE)casa.toml --tseg 10d --max-mismatch 1 --signals 4000 \
+	  -o $(OUT)/losses.json
+	$(CWMETRIC) plot $(OUT)/losses.json -o $@
+
 $(OUT)/rows/%.tsv: $(SETS:%=$(OUT)/%.h5) | $(OUT)/rows
 	$(PYTHON) $(HERE)compare.py $(OUT)/$(call part,3).h5 $(HERE)$(call part,2).toml \
 	  $(call part,4) $(call part,1) $(LOSS) $(SIGNALS) $@

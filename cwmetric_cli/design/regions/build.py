@@ -72,6 +72,11 @@ def region_of(
                 f"Give --{missing}, or a range for it."
             )
     region = RangedRegion(bounds, fixed, coords, disc, bool(design.get("all_sky")))
+    if "tasc" in region.coords:
+        sample = region.at(np.full((1, len(region.coords)), 0.5))
+        j = region.coords.index("tasc")
+        if sample.edges[0, j, j] > 1.01 * sample.points["porb"][0]:
+            log.warning("the range of tasc is longer than porb, so it holds some orbits twice.")
     if flat := [name for name in coords if name not in ranged]:
         log.warning(f"there is no --range for {', '.join(flat)}, which is held fixed.")
     return region
