@@ -17,7 +17,7 @@ from cwmetric_cli.design.sensitivity import warn_without_noise
 from cwmetric_cli.design.tuning.budget import Budget
 from cwmetric_cli.design.tuning.climb import Climb
 from cwmetric_cli.design.tuning.config_file import check_config_path, write_config_file
-from cwmetric_cli.design.tuning.set_ups import SetUp
+from cwmetric_cli.design.tuning.set_ups import SetUp, with_sfts
 from cwmetric_cli.design.tuning.trials import Effort, Problem, Trial, Unaffordable, try_out
 from cwmetric_cli.design.tuning.verdict import edges_of, too_small
 from cwmetric_cli.design.variants import chosen_statistics, segment_lengths
@@ -77,6 +77,8 @@ def optimize(
         raise UsageError("--weights gives each segment its weight. Drop --drop-data or --weights.")
     if write_config is not None:
         check_config_path(write_config, drop_data or None in lengths)
+    if None in lengths:  # the written set-up selects only the SFTs in the segments
+        search = with_sfts(search, search.sfts)
 
     region, spacing = region_of(search, design, kind=kind, model=model), spacing_of(design)
     fine = spacing.max_mismatch if design.get("max_mismatch") is not None else None
@@ -148,7 +150,9 @@ def _lengths(search: Search, tseg: Value | None) -> Sequence[float | None]:
 
 
 def _middle_frequency(region: Region) -> float:
-    return float(sum(region.box["f0"]) / 2 if "f0" in region.box else region.fixed["f0"])
+    if "f0" in region.box:
+        return sum(region.box["f0"]) / 2
+    return float(region.sample(range(1)).points["f0"][0])
 
 
 def _climbed(
@@ -157,7 +161,7 @@ def _climbed(
     expected = len(statistics) * (len(lengths) or _TRIALS_A_STATISTIC)
     expected += _TRIALS_ON_LESS_DATA * drop_data * min(len(statistics), 2)
     with progress("Trying set-ups", expected) as advance:
-        climb = Climb(problem, lengths, lambda n: advance(n * (len(climb.tried) < expected)))
+        climb = Climb(problem.rough, lengths, lambda n: advance(n * (len(climb.tried) < expected)))
         climb.over_all_data(statistics)
         if drop_data:
             climb.over_less_data(statistics)
@@ -201,8 +205,8 @@ def _measured(problem: Problem, finalists: list[Trial]) -> list[Trial]:
             is_like = first and not rough.is_tuned and 0.5 < rough.tseg / first.tseg < 2
             split = first.split if first and is_like else rough.split
             trial: Trial | Unaffordable = rough
-            if problem.effort != problem.effort.rough or rough.count <= MAX_TEMPLATES:
-                trial = try_out(problem, rough.set_up, split, not trials, in_full=True)
+            if problem.rough is not problem or rough.count <= MAX_TEMPLATES:
+                trial = try_out(problem, rough.set_up, split, not trials, is_final=True)
             if isinstance(trial, Trial) and trial.h0 < math.inf:
                 trials.append(trial)
             advance(1)
@@ -254,11 +258,11 @@ def _each_message_once() -> Iterator[None]:
         seen.add(opening)
         return not is_repeat
 
-    handlers = list(logging.getLogger("cwmetric_cli").handlers)
-    for handler in handlers:
-        handler.addFilter(is_new)
+    names = [name for name in logging.root.manager.loggerDict if name.startswith("cwmetric_cli")]
+    for name in names:
+        logging.getLogger(name).addFilter(is_new)
     try:
         yield
     finally:
-        for handler in handlers:
-            handler.removeFilter(is_new)
+        for name in names:
+            logging.getLogger(name).removeFilter(is_new)

@@ -14,6 +14,7 @@ from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.design.detection.reach import Criterion, Population, noise_floor, reach_of
 from cwmetric_cli.design.keywords import BankKeywords, has_region, point_of, spacing_of
 from cwmetric_cli.design.population import criterion_of, population_of
+from cwmetric_cli.design.regions.bounds import as_ends
 from cwmetric_cli.design.regions.build import fixed_point, region_of
 from cwmetric_cli.design.regions.region import Region
 from cwmetric_cli.design.variants import chosen_statistics, segment_length, segment_lengths, varied
@@ -165,8 +166,10 @@ def _region(
     """The region, if there is one. Where it gives only the sky, it needs no frequency."""
     if not has_region(design):
         return None
-    if not (is_measured or design.get("range") or design.get("around") is not None):
-        design = {**design, "f0": _STAND_IN}
+    if not is_measured and design.get("around") is None:
+        design = {**design, "coords": None, "target": None}
+        if "f0" not in {*as_ends(design.get("range")), *fixed_point(point_of(design))}:
+            design["f0"] = _STAND_IN
     return region_of(search, design, kind=kind, model=model)
 
 

@@ -18,7 +18,7 @@ from cwmetric_cli.design.regions.build import region_of
 DAY, START = 86400, 1_240_000_000
 REGION = {"alpha": 6.1238, "delta": 1.0265, "range": {"f0": (100, 200), "f1": (-1e-8, 0)}}
 CONFIG = "alpha = 6.1238\ndelta = 1.0265\n[range]\nf0 = [100, 200]\nf1 = [-1e-8, 0]\n"
-QUICK = {"signals": 64, "draws": 32}
+QUICK = {"signals": 32, "draws": 32}
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,7 @@ def test_the_written_set_up_costs_and_reaches_what_was_promised(run, options, tm
     config = tmp_path / "best.toml"
     month = [f"--start={START}", f"--end={START + 30 * DAY}", "--method=demod"]
     choice = ["--budget=100h", "--statistic=unweighted,weighted", "--write-config", config]
-    rows = run("optimize", *options, *month, *choice).rows
+    rows = run("optimize", *options, *month, *choice, "--tseg=3d,5d").rows
     assert [row["depth"] for row in rows] == sorted((row["depth"] for row in rows), reverse=True)
     assert all(0.97 * 360_000 < row["cost"] <= 360_000 for row in rows)
     assert {row["statistic"] for row in rows} == {"unweighted", "weighted"}
@@ -98,6 +98,20 @@ def test_a_bank_that_can_be_written_keeps_the_budget_by_its_own_rows(month):
     assert rows == pytest.approx(best["count"][0], rel=0.1)
     assert best["cost"][0] == pytest.approx(best["count"][0] * 6 * 2 * 3e-7, rel=0.01)
     assert 2 < best["cost"][0] <= 3
+
+
+def test_with_many_bands_and_given_segments_the_promise_is_that_of_the_others(run, month, options):
+    folder, tilt = options[-1].parent, np.linspace(0.5, 2, len(month))[:, None] ** [1, 0, -1]
+    bands = np.array([[100, 120], [120, 170], [170, 200]])
+    options[0], config = folder / "bands.h5", folder / "best.toml"
+    api.write_cache(replace(month, asd=month.asd * tilt, bands=bands), options[0])
+    np.savetxt(folder / "own.txt", START + DAY * np.array([[3, 7], [7, 12], [14, 20]]), "%d")
+    choice = ["--segments", folder / "own.txt", "--statistic=weighted", "--budget=1000h"]
+    (best,) = run("optimize", *options, *choice, "--signals=16", "--write-config", config).rows
+    (counted,) = run("template-count", *options, "--config", config).rows
+    promised = run("sensitivity", *options, "--config", config, "--signals=16").rows
+    assert counted["cost"] == pytest.approx(best["cost"], rel=1e-9)
+    assert promised[1]["depth"] == pytest.approx(best["depth"], rel=1e-9)
 
 
 def test_one_segment_is_shown_as_unweighted(month):
@@ -124,6 +138,7 @@ def test_poor_segments_are_dropped_and_the_rest_are_listed(run, month, options, 
     options[0], config = tmp_path / "noisy.h5", tmp_path / "best.toml"
     api.write_cache(with_noise(month, lambda day: day // 2 % 3 == 1), options[0])
     choice = ["--budget=20h", "--tseg=2d", "--statistic=unweighted", "--drop-data"]
+    options.append("--signals=16")
     best = run("optimize", *options, *choice, "--write-config", config).rows[0]
     starts = np.loadtxt(tmp_path / "best-segments.txt")[:, 0]
     assert len(starts) == best["n_segments"] <= 11

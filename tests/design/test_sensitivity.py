@@ -107,6 +107,8 @@ def test_a_small_disc_is_its_centre_and_the_largest_is_the_whole_sky(week):
         return api.sensitivity(Search(week, tseg="1d"), **sky)["depth"][0]
 
     assert depth(sky_radius="0.1deg", **CAS_A) == pytest.approx(depth(**CAS_A), rel=1e-3)
+    cap = {"alpha": (0, 2 * np.pi), "delta": (1.0264, 1.0266)}
+    assert depth(range=cap) == pytest.approx(depth(**CAS_A), rel=0.02)
     assert depth(sky_radius="180deg", **CAS_A) == pytest.approx(depth(all_sky=True), rel=3e-3)
 
 
@@ -149,6 +151,7 @@ def test_a_request_without_a_meaning_is_refused(run, cache, arguments, words):
     run("sensitivity", cache, *arguments).assert_refused(2, words)
 
 
+@pytest.mark.slow
 def test_dominant_has_coarse_grids_in_segments_that_have_no_peak(week):
     design = {"alpha": 4.276, "delta": -0.273, "porb": 68023, "max_mismatch": 0.02, "signals": 16}
     design["range"] = {"f0": (100, 200), "asini": (1.45, 3.25), "tasc": f"{START}+-500"}

@@ -42,10 +42,10 @@ $(OUT)/casa-%.tsv: $(CACHE)
 # The statistics in short segments. A result is named SOURCE-BUDGET.
 BINARY ?= --signals 96 --draws 256
 SCOX1 ?= --signals 48 --draws 256 --statistic weighted,weak-signal,dominant
-SHORT := binary-1e4h binary-1e7h scox1-30h scox1-1e4h
+SHORT := binary-1e4h binary-1e7h scox1-300h scox1-1e4h
 binary-1e4h := 30min,1h,1.5h,2h,3h,4h
 binary-1e7h := 30min,1h,2h,3h,4h,6h,8h
-scox1-30h := 2h,3h,4h,6h,8h
+scox1-300h := 2h,3h,4h,6h,8h
 scox1-1e4h := 4h,8h,12h,18h,1d,2d
 
 short-segments: $(OUT)/short-segments.png

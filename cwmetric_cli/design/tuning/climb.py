@@ -121,7 +121,7 @@ class Climb:
             return _closest(octaves, ranked[0].tseg)
         costs = []
         for set_up in octaves:
-            purse = purse_of(self.problem, set_up, self.problem.effort.rough.draws)
+            purse = purse_of(self.problem, set_up)
             costs.append(purse.cost(purse.cheapest(_FIRST_MISMATCH)))
             if costs[-1] <= self.problem.budget.seconds:
                 break

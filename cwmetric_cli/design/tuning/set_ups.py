@@ -64,6 +64,17 @@ def _search_of(whole: Search, population: Population, f0: float, set_up: SetUp) 
     return _with(whole, set_up, search.sfts.take(is_kept[search.partition.segment_of]), kept)
 
 
+def with_sfts(search: Search, sfts: SftSet) -> Search:
+    """The search's segments and weighting, on these SFTs and with the middle that they have."""
+    return Search(
+        sfts,
+        segments=search.segments,
+        weights=search.given_weights,
+        statistic=search.statistic,
+        sky_average=search.sky_average,
+    )
+
+
 def _with(whole: Search, set_up: SetUp, sfts: SftSet, segments: Segments | None) -> Search:
     tseg = set_up.tseg if segments is None else None
     return Search(

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cwmetric_cli.data.segments import Segments
+from cwmetric_cli.data.sfts import any_frequency
 from cwmetric_cli.design.counts.counter import Counter
 from cwmetric_cli.design.counts.planned import PlannedCounter
 from cwmetric_cli.design.detection.reach import Criterion, Population, reach_of
@@ -16,7 +17,7 @@ from cwmetric_cli.design.keywords import MAX_TEMPLATES, DesignKeywords, Spacing
 from cwmetric_cli.design.losses.endless import EndlessBank
 from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.tuning.budget import Budget, Purse, with_written_bank
-from cwmetric_cli.design.tuning.set_ups import SetUp, search_maker
+from cwmetric_cli.design.tuning.set_ups import SetUp, search_maker, with_sfts
 from cwmetric_cli.design.variants import segment_length
 from cwmetric_cli.search.search import Search
 
@@ -33,10 +34,8 @@ class Effort(NamedTuple):
     draws: int
     signals: int
 
-    @property
-    def rough(self) -> "Effort":
-        """Enough to rank set-ups, since all of them get the same random numbers."""
-        return Effort(min(self.draws, 256), min(self.signals, 48))
+
+_ROUGH = Effort(draws=256, signals=48)
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,22 @@ class Problem:
     @cached_property
     def search_of(self) -> Callable[[SetUp], Search]:
         return search_maker(self.whole, self.population, self.f0)
+
+    @cached_property
+    def rough(self) -> "Problem":
+        """Enough to rank set-ups, since all of them get the same random numbers.
+
+        It has only the noise band of `f0`, because each band takes sums of its own.
+        """
+        sfts, effort = self.whole.sfts, Effort(*map(min, self.effort, _ROUGH))
+        if len(sfts.bands) > 1:
+            one = replace(sfts, asd=sfts.asd[:, sfts.band_of(self.f0)[0]], bands=any_frequency())
+            return replace(self, whole=with_sfts(self.whole, one), effort=effort)
+        if effort == self.effort:
+            return self
+        rough = replace(self, effort=effort)
+        vars(rough)["search_of"] = self.search_of  # the searches that are kept serve both
+        return rough
 
 
 @dataclass(frozen=True)
@@ -89,18 +104,18 @@ class Unaffordable(NamedTuple):
     h0: float = math.inf
 
 
-def purse_of(problem: Problem, set_up: SetUp, draws: int) -> Purse:
+def purse_of(problem: Problem, set_up: SetUp) -> Purse:
     search = problem.search_of(set_up)
     region = region_of(search, problem.design, kind=problem.kind, model=problem.model)
-    return Purse(problem.budget, Counter(search, region, draws=draws, **_how(problem)))
+    counter = Counter(search, region, draws=problem.effort.draws, **_how(problem))
+    return Purse(problem.budget, counter)
 
 
 def try_out(
-    problem: Problem, set_up: SetUp, split: float, tunes_split: bool, in_full: bool = False
+    problem: Problem, set_up: SetUp, split: float, tunes_split: bool, is_final: bool = False
 ) -> Trial | Unaffordable:
     """With the money divided as in `split`, or with the best division, sought from there."""
-    effort = problem.effort if in_full else problem.effort.rough
-    purse = purse_of(problem, set_up, effort.draws)
+    effort, purse = problem.effort, purse_of(problem, set_up)
     search, region = purse.counter.search, purse.counter.region
     if (least := purse.cost(purse.cheapest())) > problem.budget.seconds:
         return Unaffordable(set_up, least)
@@ -113,7 +128,7 @@ def try_out(
         few = min(effort.signals, max(_SPLIT_PAIRS // len(search.segments), _SPLIT_SIGNALS))
         split = _least(lambda log_odds: reach.h0(measured(spacing_at(log_odds), few)), split)
     spacing = spacing_at(split)
-    if in_full and purse.counter.padded(spacing) <= MAX_TEMPLATES:
+    if is_final and purse.counter.padded(spacing) <= MAX_TEMPLATES:
         planned = PlannedCounter(search, region, draws=effort.draws, **_how(problem))
         purse, spacing = with_written_bank(purse, planned, _share(split))
         if (cost := purse.cost(spacing)) > problem.budget.seconds:

@@ -41,7 +41,7 @@ def edges_of(problem: Problem, best: Trial, lengths: Sequence[float | None]) -> 
 def too_small(problem: Problem, tried: Iterable[Trial | Unaffordable]) -> UsageError:
     """The error for a budget that pays for nothing."""
     cheapest, budget = min(tried, key=lambda each: each.cost).set_up, problem.budget
-    purses = (purse_of(problem, cheapest, e.draws) for e in (problem.effort.rough, problem.effort))
+    purses = (purse_of(each, cheapest) for each in (problem.rough, problem))
     cost, tseg = max(purse.cost(purse.cheapest()) for purse in purses), cheapest.tseg
     segments = f", in segments of {duration_words(tseg)}," if tseg else ""
     if cost <= budget.seconds:
