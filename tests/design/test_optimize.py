@@ -139,7 +139,8 @@ def test_poor_segments_are_dropped_and_the_rest_are_listed(run, month, options, 
     api.write_cache(with_noise(month, lambda day: day // 2 % 3 == 1), options[0])
     choice = ["--budget=20h", "--tseg=2d", "--statistic=unweighted", "--drop-data"]
     options.append("--signals=16")
-    best = run("optimize", *options, *choice, "--write-config", config).rows[0]
+    best, *others = run("optimize", *options, *choice, "--write-config", config).rows
+    assert len({row["h0"] for row in (best, *others)}) == 1 + len(others)
     starts = np.loadtxt(tmp_path / "best-segments.txt")[:, 0]
     assert len(starts) == best["n_segments"] <= 11
     assert not np.any((starts - month.span[0]) // (2 * DAY) % 3 == 1)

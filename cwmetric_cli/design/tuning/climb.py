@@ -4,8 +4,9 @@ Depth is a broad hill in each of these, so about a hundred rough trials find its
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 from cwmetric_cli.design.tuning.set_ups import (
@@ -33,10 +34,11 @@ class Climb:
     ) -> None:
         self.problem, self.lengths, self.advance = problem, lengths, advance
         self.tried: dict[SetUp, Trial | Unaffordable] = {}
+        self._by_content: dict[Hashable, Trial | Unaffordable] = {}
 
-    def ranked(self, set_ups: Iterable[SetUp] | None = None) -> list[Trial]:
-        """The affordable ones of these set-ups, or of all that were tried, the best first."""
-        outcomes = (self.tried[each] for each in (self.tried if set_ups is None else set_ups))
+    def ranked(self) -> list[Trial]:
+        """The affordable set-ups that were tried, the best first."""
+        outcomes = {each.set_up: each for each in self.tried.values()}.values()
         found = [each for each in outcomes if isinstance(each, Trial) and each.h0 < math.inf]
         return sorted(found, key=lambda trial: trial.h0)
 
@@ -67,7 +69,9 @@ class Climb:
                 if best == before:
                     break
                 if self.lengths:
-                    best = min((replace(best, tseg=t) for t in self.lengths), key=self._h0)
+                    best = min(
+                        (replace(best, tseg=t) for t in self.lengths), key=self._h0_on_ladder
+                    )
                 else:
                     best = self._rungs(best, RUNGS_AN_OCTAVE)
 
@@ -84,21 +88,23 @@ class Climb:
 
     def _h0(self, set_up: SetUp, tunes_split: bool = False) -> float:
         if set_up not in self.tried:
-            near = self._nearest(set_up)
-            split = near.split if near else 0.0
-            self.tried[set_up] = try_out(self.problem, set_up, split, tunes_split or not near)
-            self.advance(1)
+            sfts = self.problem.search_of(set_up).sfts
+            content = set_up.statistic, set_up.tseg, sfts.span, len(sfts)
+            if content not in self._by_content:  # a cut on poor segments may remove no more
+                near = min(self._tuned(), key=partial(_distance, set_up), default=None)
+                split, tunes_split = (near.split, tunes_split) if near else (0.0, True)
+                self._by_content[content] = try_out(self.problem, set_up, split, tunes_split)
+                self.advance(1)
+            self.tried[set_up] = self._by_content[content]
         return self.tried[set_up].h0
 
-    def _nearest(self, set_up: SetUp) -> Trial | None:
-        """The trial with two grids whose division of the money is the best guess for this one."""
+    def _h0_on_ladder(self, set_up: SetUp) -> float:
+        """With a division of the money of its own, unless a like set-up has one."""
+        return self._h0(set_up, all(_distance(set_up, trial) > 1 for trial in self._tuned()))
 
-        def distance(trial: Trial) -> float:
-            octaves = abs(math.log2(trial.tseg / (set_up.tseg or trial.tseg)))
-            return octaves + 0.5 * (trial.set_up.statistic != set_up.statistic)
-
-        split = (trial for trial in self.ranked() if trial.spacing.coherent_mismatch)
-        return min(split, key=distance, default=None)
+    def _tuned(self) -> list[Trial]:
+        """The trials that found their best division of the money."""
+        return [t for t in self.ranked() if t.is_tuned and t.spacing.coherent_mismatch]
 
     def _ladder(self, set_up: SetUp) -> list[SetUp]:
         sfts = self.problem.whole.sfts.select(None, set_up.start, set_up.end)
@@ -138,7 +144,7 @@ class Climb:
                 here = _closest(rungs, length)
             reach = (0, -1, 1, -2, 2) if step == 1 else (0, -step, step)
             near = [here + k for k in reach if 0 <= here + k < len(rungs)]
-            best = min(near, key=lambda i: self._h0(rungs[i]))
+            best = min(near, key=lambda i: self._h0_on_ladder(rungs[i]))
             here, step = best, step // 2 if best == here else step
         return min(set_up, rungs[here], key=self._h0)
 
@@ -152,6 +158,13 @@ class Climb:
             elif h0 > 1.02 * self._h0(best) and _is_past(choices, choice, getattr(best, field)):
                 break
         return best
+
+
+def _distance(set_up: SetUp, trial: Trial) -> float:
+    """How unlike two set-ups are, in octaves of segment length."""
+    other, octaves = trial.set_up, abs(math.log2(trial.tseg / (set_up.tseg or trial.tseg)))
+    has_other_span = (other.start, other.end) != (set_up.start, set_up.end)
+    return octaves + 0.3 * (other.statistic != set_up.statistic) + 2 * has_other_span
 
 
 def _closest(set_ups: Sequence[SetUp], tseg: float | None) -> int:
