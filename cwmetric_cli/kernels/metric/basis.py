@@ -1,8 +1,8 @@
 """An isolated source's ∂φ as a sum of a few fixed functions of time (theory: "Factored sums").
 
-T is the time from the middle of the data, and ρ the detector's position less its straight-line
-trend. ∂φ is a polynomial in both. The functions are Tᵏ⁺¹ and Tᵏρ for k below the `degree`, so
-all that is left out is of second order in ρ.
+T is the time from the middle of the data, and δr the detector's position less its straight-line
+trend. ∂φ is a polynomial in both. The functions are Tᵏ⁺¹ and Tᵏδr for k below the `degree`, so
+all that is left out is of second order in δr.
 """
 
 import math
@@ -21,7 +21,7 @@ _AU = 500.0  # light seconds, from above
 
 @dataclass(frozen=True)
 class Trend:
-    """r = position + velocity·T + ρ, and bounds on |T|, |ρ| and |dρ/dt|."""
+    """r = position + velocity·T + δr, and bounds on |T|, |δr| and |dδr/dt|."""
 
     middle: float
     position: Floats
@@ -43,17 +43,17 @@ class Trend:
         time, position = cells.time - middle, np.sum(share * r, axis=1)
         velocity = np.sum(share * ((r - position[:, None]) * time + step * cells.half / 3), axis=1)
         velocity /= np.sum(share * (time**2 + cells.half**2 / 3))
-        rho = r - position[:, None] - velocity[:, None] * time
+        residual = r - position[:, None] - velocity[:, None] * time
         half = cells.half.max()
         speed = np.linalg.norm(step / cells.half - velocity[:, None], axis=0).max()
         speed += 2 * np.linalg.norm(track.cubics[2] / cells.half, axis=0).max()
-        farthest = np.linalg.norm(rho, axis=0).max() + speed * half
+        farthest = np.linalg.norm(residual, axis=0).max() + speed * half
         return cls(middle, position, velocity, np.abs(time).max() + half, farthest, speed)
 
 
 @dataclass(frozen=True)
 class Basis:
-    """For each k in turn: Tᵏ⁺¹, Tᵏρ and, `with_site`, Tᵏ times the offset from the geocentre."""
+    """For each k in turn: Tᵏ⁺¹, Tᵏδr and, `with_site`, Tᵏ times the offset from the geocentre."""
 
     trend: Trend
     degree: int
@@ -85,13 +85,13 @@ class Basis:
         trend = self.trend
         # Every array below has the points on its last axis, and the coordinates before that.
         n, d_n = sources["sky"].T.copy(), tangents["sky"].T.copy()
-        tau = (trend.middle - sources["tref"]) + _dot(trend.position, n)  # at T = 0 and ρ = 0
+        tau = (trend.middle - sources["tref"]) + _dot(trend.position, n)  # at T = 0 and δr = 0
         stretch = 1 + _dot(trend.velocity, n)  # ∂τ/∂T
         f = _shifted(list(sources["spins"].T.copy()), tau)  # the frequency and its derivatives
         d_f = _shifted(list(tangents["spins"].T.copy()), tau)
         constant, slope = _dot(trend.position, d_n), _dot(trend.velocity, d_n)
 
-        # ∂φ/2π is ∫ d_f dτ + f d_n·r, where τ = tau + stretch·T + n·ρ.
+        # ∂φ/2π is ∫ d_f dτ + f d_n·r, where τ = tau + stretch·T + n·δr.
         out = np.empty((self.degree, self.size // self.degree, *constant.shape))
         for k in range(self.degree):
             power = 2 * np.pi * stretch**k / math.factorial(k)
@@ -101,7 +101,7 @@ class Basis:
             if self.with_site:
                 out[k, 4:] = tangents["site"].T * (power * f[k])
 
-        # Left out is at most bend·ρ². Its factor and ρ² both change with time, which makes the 6.
+        # Left out is at most bend·δr². Its factor and δr² both change with time, which makes the 6.
         reach = trend.longest + trend.farthest
         turn = sum(np.abs(d_n)) + sum(np.abs(tangents["site"].T))
         bend = _largest(d_f[1:], reach) / 2
