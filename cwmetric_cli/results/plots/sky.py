@@ -53,7 +53,7 @@ def sky_panels(subject: Subject) -> list[Panel]:
         pixels = _unit_vectors(np.pi - x, y).reshape(-1, 3)
         # The density falls linearly towards the ecliptic, so it is what is interpolated.
         image = top + np.log10(_interpolated(points, 10 ** (log_density[rows] - top), pixels))
-        limits = {"vmin": floor, "vmax": top}
+        limits: dict[str, Any] = {"vmin": floor, "vmax": top}
         mesh = axes.pcolormesh(
             longitude, latitude, image.reshape(x.shape), rasterized=True, **limits
         )
