@@ -16,6 +16,9 @@ def with_edges(d, count, seed=0):
 
 
 def _linear(table, coords):
+    if "kappa" in coords:
+        ecc, argp = table["ecc"], table["argp"]
+        table = {"kappa": ecc * np.cos(argp), "eta": ecc * np.sin(argp)} | dict(table)
     columns = [table[name] for name in coords if name not in ("alpha", "delta")]
     if len(columns) < len(coords):
         alpha, delta = np.broadcast_arrays(table["alpha"], table["delta"])
@@ -36,7 +39,7 @@ def nearest(search, bank, signals, neighbours=24, stride=1, **metric):
     signals = {name: np.broadcast_to(column, count) for name, column in signals.items()}
     g = search.metric({name: c[::stride] for name, c in signals.items()}, linear, **metric)
     g = np.repeat(g, stride, axis=0)[:count]
-    x, templates = _linear(signals, coords), _linear(bank, coords)
+    x, templates = _linear(signals, coords), _linear(bank.columns, coords)
     near, far, mean = x.copy(), templates.copy(), g
     if linear[-1] in FREE_SKY:
         # Only in f0·n is the metric even enough for one tree to find every signal's neighbours.

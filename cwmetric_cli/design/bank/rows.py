@@ -103,7 +103,7 @@ def _size(plan: Plan, limit: float, shards: int) -> int:
     if size > allowed:
         each = f", or {size / shards:.2g} a shard" if shards > 1 else ""
         raise UsageError(
-            f"The bank would have {shown} templates{each}, and the limit is {limit:.10g}. Narrow "
+            f"The bank would have {shown} templates{each}, and the limit is {limit:,.0f}. Narrow "
             "the region, split it with --shard, or raise --max-templates. bank-test needs no bank "
             "to measure the loss."
         )
