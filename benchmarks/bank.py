@@ -12,7 +12,7 @@ import lalpulsar
 from our_side import Bench
 from rows import Row, rounded
 
-from cwmetric_cli import Search
+from cwmetric_cli import Search, bank
 
 SKY = {"alpha": 6.124, "delta": 1.026}
 TSEG, MAX_MISMATCH = 432000.0, 0.3
@@ -22,12 +22,12 @@ LISTED = 20_000_000  # of LatticeTiling's, which is enough for its rate
 
 def box_of(bench: Bench, templates: float) -> dict[str, tuple[float, float]]:
     """Some hundred templates in f1 and ten in f2, and the band that makes up the number."""
-    import cwmetric_cli as api
-
     search = Search(bench.sfts, tseg=TSEG)
     g = search.metric(SKY | {"f0": 100}, "f0,f1,f2")
     ranges = {"f1": (-200 / g[1, 1] ** 0.5, 0.0), "f2": (0.0, 20 / g[2, 2] ** 0.5)}
-    trial = api.bank.rows(search, range=ranges | {"f0": (100, 100.01)}, max_mismatch=MAX_MISMATCH, **SKY)
+    trial = bank.rows(
+        search, range=ranges | {"f0": (100, 100.01)}, max_mismatch=MAX_MISMATCH, **SKY
+    )
     return ranges | {"f0": (100.0, 100 + 0.01 * templates / trial.count)}
 
 
@@ -47,22 +47,16 @@ def tiling_rate(bench: Bench, box: dict[str, tuple[float, float]]) -> float:
     return count / (perf_counter() - began)
 
 
-def written(bench: Bench, *options: object) -> tuple[int, float, float]:
-    """The templates of a whole process, its rate and its peak memory in MB."""
-    path = bench.folder / "bank.h5"
-    time, megabytes = bench.process("bank", bench.cache, *options, "-o", path, repeats=1)
-    with h5py.File(path) as file:
-        count = len(file["f0"])
-    path.unlink()
-    return count, count / time, megabytes
-
-
 def measure(bench: Bench) -> Iterator[Row]:
     box = box_of(bench, TEMPLATES)
     options = [f"--tseg={TSEG}", f"--max-mismatch={MAX_MISMATCH}"]
     options += [f"--{name}={value}" for name, value in SKY.items()]
     options += [f"--range={name}={low}:{high}" for name, (low, high) in box.items()]
-    theirs, (count, ours, megabytes) = tiling_rate(bench, box), written(bench, *options)
+    time, megabytes = bench.process("bank", bench.cache, *options, repeats=1, output="out.h5")
+    with h5py.File(path := bench.folder / "out.h5") as file:
+        count = len(file["f0"])
+    path.unlink()
+    theirs, ours = tiling_rate(bench, box), count / time
     rates = (f"{rounded(rate / 1e6)} million a second" for rate in (theirs, ours))
     work = f"`bank` process, {rounded(count / 1e6)} million templates in f0, f1, f2 into HDF5"
     yield Row(f"{work}, against `LatticeTiling` in memory", *rates, f"{rounded(ours / theirs)}×")

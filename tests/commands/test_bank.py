@@ -83,7 +83,9 @@ def test_memory_does_not_grow_with_the_bank(search):
 
 def test_a_bank_too_large_for_memory_is_not_gathered(search):
     with pytest.raises(DataError, match=r"bank\.rows"):
-        api.bank(search, range={"f0": (1, 2000), "f1": (-1e-7, 0)}, alpha=1, delta=1, max_templates=1e15)
+        api.bank(
+            search, range={"f0": (1, 2000), "f1": (-1e-7, 0)}, alpha=1, delta=1, max_templates=1e15
+        )
 
 
 def test_a_step_below_the_last_digit_is_refused(run, cache):
@@ -110,7 +112,11 @@ def test_cfsv2_has_six_columns_and_states_its_flags(run, cache, tmp_path):
 
 @pytest.mark.parametrize(
     ("more", "word"),
-    [(["--range=asini=1:2", "--porb=1d"], "asini"), (["--range=f4=0:1e-28"], "f4"), (["--f4=1e-30"], "f4")],
+    [
+        (["--range=asini=1:2", "--porb=1d"], "asini"),
+        (["--range=f4=0:1e-28"], "f4"),
+        (["--f4=1e-30"], "f4"),
+    ],
 )
 def test_cfsv2_refuses_what_it_cannot_hold(run, cache, tmp_path, more, word):
     run("bank", cache, *BOX, *more, "--format=cfsv2", "-o", tmp_path / "g").assert_refused(2, word)
@@ -137,7 +143,9 @@ def test_a_part_of_a_bank_is_not_taken_for_the_whole(run, cache, tmp_path):
     with pytest.raises(DataError, match="Merge its shards"):
         read_bank(tmp_path / "part.h5")
     run("bank", cache, *BOX, "-o", tmp_path / "b.tsv")
-    (tmp_path / "cut.tsv").write_text("".join((tmp_path / "b.tsv").read_text().splitlines(True)[:-5]))
+    (tmp_path / "cut.tsv").write_text(
+        "".join((tmp_path / "b.tsv").read_text().splitlines(True)[:-5])
+    )
     with pytest.raises(DataError, match="of the bank's"):
         read_bank(tmp_path / "cut.tsv")
 
@@ -154,7 +162,11 @@ def test_the_picture_has_each_templates_ellipse(search):
 
 @pytest.mark.parametrize(
     ("region", "name"),
-    [([*DATA, "--range=f0=100:100.001"], "b.h5"), ([*BOX, "--sky-radius=0.1deg"], "b.h5"), (BOX, "b.csv")],
+    [
+        ([*DATA, "--range=f0=100:100.001"], "b.h5"),
+        ([*BOX, "--sky-radius=0.1deg"], "b.h5"),
+        (BOX, "b.csv"),
+    ],
 )
 def test_a_bank_of_any_dimension_can_be_drawn(run, cache, tmp_path, region, name):
     run("bank", cache, *region, "-o", tmp_path / name)

@@ -21,7 +21,9 @@ slow = pytest.mark.slow
 
 def search_of(days, tseg=None, **settings):
     sfts = patchy().take(patchy().start < START + days * DAY)
-    return Search(SftSet.from_arrays(sfts.detector, sfts.start, TSFT, sfts.asd), tseg=tseg, **settings)
+    return Search(
+        SftSet.from_arrays(sfts.detector, sfts.start, TSFT, sfts.asd), tseg=tseg, **settings
+    )
 
 
 def points_of(search, design, count):
@@ -42,7 +44,8 @@ SPINS = {
     "thin box": BAND | {"f1": (-2e-10, 0), "f2": (0, 1e-17)},
     "wedge": BAND | {"f1": (-2e-10, 0), "f2": ("2e4*f1^2", "5e4*f1^2")},
     "thin wedge": BAND | {"f1": (-4e-10, 0), "f2": ("2e4*f1^2", "2.01e4*f1^2")},
-    "kinked": BAND | {"f1": (-1e-10, 1e-10), "f2": ("-1e-11*sqrt(abs(f1))", "min(2e-16, 4e-6*abs(f1+3e-11))")},
+    "kinked": BAND
+    | {"f1": (-1e-10, 1e-10), "f2": ("-1e-11*sqrt(abs(f1))", "min(2e-16, 4e-6*abs(f1+3e-11))")},
     "partly empty": BAND | {"f1": (-2e-10, 0), "f2": (3e-16, "5e4*f1^2")},
     "surface": BAND | {"f1": (-2e-10, 0), "f2": ("5e4*f1^2", "5e4*f1^2")},
 }
@@ -97,8 +100,16 @@ CURVED = {
     "whole sky at one frequency": (1, None, {"f0": 8} | WHOLE_SKY),
     "sky that is one template": (0.1, None, {"range": {"f0": (0.01, 0.011)}} | WHOLE_SKY),
     "declination": (5, None, {"range": BAND | {"delta": (-0.2, 0.3)}, "alpha": 0.1}),
-    "sky grid": (3, "0.5d", ECLIPTIC_DISC | {"lattice": "grid", "range": {"f0": (20, 20.00005)}, "sky_radius": "10deg"}),
-    "asini from 0": (3, "0.5d", {"range": {"asini": (0, 0.1), "tasc": (NODE, NODE + 68000)}, "f0": 20} | SCO_X1),
+    "sky grid": (
+        3,
+        "0.5d",
+        ECLIPTIC_DISC | {"lattice": "grid", "range": {"f0": (20, 20.00005)}, "sky_radius": "10deg"},
+    ),
+    "asini from 0": (
+        3,
+        "0.5d",
+        {"range": {"asini": (0, 0.1), "tasc": (NODE, NODE + 68000)}, "f0": 20} | SCO_X1,
+    ),
     "candidates": (10, None, {"around": CANDIDATES, "within": 5, "coords": "f0,f1,f2"} | CAS_A),
 }
 MORE_CURVED = {
@@ -108,13 +119,32 @@ MORE_CURVED = {
     "whole sky, wide band": (0.5, "0.1d", {"range": {"f0": (2, 6)}} | WHOLE_SKY),
     "box of sky": (3, None, {"range": BAND | {"alpha": (-0.3, 0.3), "delta": (-0.2, 0.3)}}),
     "sky on a cubic lattice": (10, None, ECLIPTIC_DISC | {"lattice": "Zn"}),
-    "candidate on the sky": (10, None, {"around": {"f0": [100]}, "within": 1, "target": "all-sky-isolated"} | CAS_A),
-    "eccentric": (6, "1d", {"range": BAND | {"kappa": (-0.003, 0.003), "eta": (0, 0.004)}, "asini": 2} | SCO_X1),
-    "period": (6, "1d", {"range": {"porb": (68000, 68050), "asini": (1, 1.3), "tasc": (NODE, NODE + 300)}, "f0": 20, "alpha": 4.2757, "delta": -0.273}),
+    "candidate on the sky": (
+        10,
+        None,
+        {"around": {"f0": [100]}, "within": 1, "target": "all-sky-isolated"} | CAS_A,
+    ),
+    "eccentric": (
+        6,
+        "1d",
+        {"range": BAND | {"kappa": (-0.003, 0.003), "eta": (0, 0.004)}, "asini": 2} | SCO_X1,
+    ),
+    "period": (
+        6,
+        "1d",
+        {
+            "range": {"porb": (68000, 68050), "asini": (1, 1.3), "tasc": (NODE, NODE + 300)},
+            "f0": 20,
+            "alpha": 4.2757,
+            "delta": -0.273,
+        },
+    ),
 }
 
 
-@pytest.mark.parametrize("name", [*CURVED, *(pytest.param(name, marks=slow) for name in MORE_CURVED)])
+@pytest.mark.parametrize(
+    "name", [*CURVED, *(pytest.param(name, marks=slow) for name in MORE_CURVED)]
+)
 def test_curved_regions_are_covered(name):
     days, tseg, design = (CURVED | MORE_CURVED)[name]
     search = search_of(days, tseg)
@@ -134,7 +164,9 @@ def test_each_statistic_is_covered_by_its_own_metric(statistic):
 @pytest.mark.parametrize("lattice", ["Ans", "grid"])
 def test_each_noise_band_is_covered_by_its_own_metric(lattice):
     start = START + 1800.0 * np.arange(96)
-    asd = np.where(np.arange(96)[:, None] < 24, 1e-23, [1e-23, 1e-21])  # in one, only the first half day counts
+    asd = np.where(
+        np.arange(96)[:, None] < 24, 1e-23, [1e-23, 1e-21]
+    )  # in one, only the first half day counts
     sfts = SftSet.from_arrays("H1", start, 1800, asd, bands=[(99, 100), (100, 101)])
     design = {"range": {"f0": (99.9998, 100.0002), "f1": (-1e-9, 0)}, "lattice": lattice} | CAS_A
     bank, share = worst(Search(sfts), design, 2000, neighbours=200)

@@ -41,7 +41,9 @@ def laid(root, widths, lattice="Ans", seed=0, **ranges):
     region = region_of(SEARCH, {"range": box | ranges, "alpha": 1, "delta": 1} | orbit)
     search = Constant((root / UNITS[:d]).T @ (root / UNITS[:d]))
     plan = plan_of(search, region, Spacing(1.0, lattice=lattice), seed=seed)
-    chunks = [np.column_stack([p[n] for n in NAMES[:d]]) for p, _ in plan.templates(range(plan.count()))]
+    chunks = [
+        np.column_stack([p[n] for n in NAMES[:d]]) for p, _ in plan.templates(range(plan.count()))
+    ]
     return (np.vstack(chunks) - LOW[:d]) / UNITS[:d]
 
 
@@ -51,7 +53,9 @@ def random_box(d, seed, templates):
     turn = np.linalg.qr(random.standard_normal((d, d)))[0]
     root = 10 ** random.uniform(-0.5, 0.5, (d, 1)) * turn
     across = np.where(random.random(d) < 0.3, 10 ** random.uniform(-2.5, 0, d), 1.0)
-    return root, across * templates ** (1 / d) / np.linalg.norm(root, axis=0) * random.uniform(1, 2, d)
+    return root, across * templates ** (1 / d) / np.linalg.norm(root, axis=0) * random.uniform(
+        1, 2, d
+    )
 
 
 def distances(root, templates, points):
@@ -70,14 +74,21 @@ def test_any_box_is_covered_at_any_metric_and_no_template_is_there_twice(d, seed
 
 
 @pytest.mark.slow
-@given(d=st.integers(1, 6), seed=st.integers(0, 2**32), lattice=st.sampled_from(["Ans", "Zn", "grid"]))
+@given(
+    d=st.integers(1, 6), seed=st.integers(0, 2**32), lattice=st.sampled_from(["Ans", "Zn", "grid"])
+)
 @settings(max_examples=150, deadline=None)
 def test_many_more_boxes_are_covered_at_20000_points(d, seed, lattice):
     root, widths = random_box(d, seed, templates=3000)
-    assert distances(root, laid(root, widths, lattice), with_edges(d, 20_000, seed) * widths).max() <= 1
+    assert (
+        distances(root, laid(root, widths, lattice), with_edges(d, 20_000, seed) * widths).max()
+        <= 1
+    )
 
 
-@pytest.mark.parametrize(("d", "lattice"), [(1, "Ans"), (2, "Ans"), (3, "Ans"), (3, "Zn"), (4, "Ans")])
+@pytest.mark.parametrize(
+    ("d", "lattice"), [(1, "Ans"), (2, "Ans"), (3, "Ans"), (3, "Zn"), (4, "Ans")]
+)
 def test_every_template_is_the_nearest_one_to_some_point_of_the_box(d, lattice):
     root, widths = random_box(d, seed=d, templates=40)
     templates = laid(root, widths, lattice)
@@ -89,7 +100,9 @@ def test_every_template_is_the_nearest_one_to_some_point_of_the_box(d, lattice):
         assert linprog(np.zeros(d), normals, heights, bounds=[(0, w) for w in widths]).success
 
 
-@pytest.mark.parametrize(("lattice", "theta"), [("Ans", 2 / 27**0.5), ("Zn", 1 / 2), ("random", np.log(100) / np.pi)])
+@pytest.mark.parametrize(
+    ("lattice", "theta"), [("Ans", 2 / 27**0.5), ("Zn", 1 / 2), ("random", np.log(100) / np.pi)]
+)
 def test_a_wide_box_has_the_lattices_own_density(lattice, theta):
     assert len(laid(np.eye(2), [500, 400], lattice)) == pytest.approx(theta * 500 * 400, rel=0.015)
 
@@ -127,7 +140,9 @@ def test_a_random_bank_covers_its_share_of_the_edges_too(d):
     templates, unit = laid(np.eye(d), widths, "random"), with_edges(d, 8000)
     unit[4000:, 0] = np.random.default_rng(0).random(4000)  # else a few corners would decide
     for points in np.split(unit * widths, 2):
-        assert np.mean(distances(np.eye(d), templates, points) <= 1) == pytest.approx(0.99, abs=0.008)
+        assert np.mean(distances(np.eye(d), templates, points) <= 1) == pytest.approx(
+            0.99, abs=0.008
+        )
 
 
 def test_a_random_bank_depends_on_its_seed_alone():

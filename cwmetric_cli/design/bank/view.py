@@ -9,7 +9,7 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats
 from cwmetric_cli.design.bank.space import Space
-from cwmetric_cli.design.distances import linear_coords, tangents
+from cwmetric_cli.design.losses.distances import linear_coords, tangents
 from cwmetric_cli.design.regions.ellipsoids import Ellipsoids
 from cwmetric_cli.design.regions.ranged import RangedRegion
 from cwmetric_cli.design.regions.region import PointSet, Region, as_parameters

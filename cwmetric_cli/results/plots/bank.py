@@ -34,13 +34,18 @@ class _Slice:
             ecc, argp = result["ecc"], result["argp"]
             self.columns |= {"kappa": ecc * np.cos(argp), "eta": ecc * np.sin(argp)}
         self.shown = np.array(self.view["corner"] or self.view["outline"])
-        self._stations, self._metrics = np.array(self.view["stations"]).T, np.array(self.view["metrics"])
+        self._stations, self._metrics = (
+            np.array(self.view["stations"]).T,
+            np.array(self.view["metrics"]),
+        )
 
     def linear(self, point: Mapping[str, Any]) -> Floats:
         columns = [point[name] for name in self._others]
         if self._has_sky:
             alpha, delta = np.broadcast_arrays(point["alpha"], point["delta"])
-            n = np.array([np.cos(alpha) * np.cos(delta), np.sin(alpha) * np.cos(delta), np.sin(delta)])
+            n = np.array(
+                [np.cos(alpha) * np.cos(delta), np.sin(alpha) * np.cos(delta), np.sin(delta)]
+            )
             columns += list(np.tensordot(ECLIPTIC, n, 1))
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
@@ -53,7 +58,9 @@ class _Slice:
         """The centres (n, 2) and rims (n, points, 2) of the ellipsoids that the view cuts."""
         found: list[tuple[Floats, Floats]] = []
         for first in range(0, len(self.columns["f0"]), _AT_ONCE):
-            found.append(self._cuts({n: c[first : first + _AT_ONCE] for n, c in self.columns.items()}))
+            found.append(
+                self._cuts({n: c[first : first + _AT_ONCE] for n, c in self.columns.items()})
+            )
             if sum(len(centres) for centres, _ in found) > _MOST_ELLIPSES:
                 break
         centres, rims = zip(*found, strict=True)
@@ -87,7 +94,9 @@ class _Slice:
         low, high = np.zeros((*rays.shape[:2], 1)), np.full((*rays.shape[:2], 1), 2.0)
         for _ in range(10):  # the rim is where the true mismatch is 1, bent as that may be
             half = (low + high) / 2
-            is_in = _quadratic(g, self.at(centres[:, None] + half * rays) - x[:, None])[..., None] < 1
+            is_in = (
+                _quadratic(g, self.at(centres[:, None] + half * rays) - x[:, None])[..., None] < 1
+            )
             low, high = np.where(is_in, half, low), np.where(is_in, high, half)
         return centres, centres[:, None] + high * rays
 

@@ -26,7 +26,9 @@ def tiling_size(metric: np.ndarray, ranges: list, lattice: str, max_mismatch: fl
     for axis, ends in enumerate(ranges):
         lalpulsar.SetLatticeTilingConstantBound(tiling, axis, *ends)
     lalpulsar.SetTilingLatticeAndMetric(tiling, LATTICES[lattice], metric, max_mismatch)
-    return lalpulsar.TotalLatticeTilingPoints(lalpulsar.CreateLatticeTilingIterator(tiling, len(ranges)))
+    return lalpulsar.TotalLatticeTilingPoints(
+        lalpulsar.CreateLatticeTilingIterator(tiling, len(ranges))
+    )
 
 
 def size_case(tseg: str | None, max_mismatch: float, ranges: dict) -> Case:
@@ -60,7 +62,9 @@ def loss(grid: Path, signal: dict, data: dict) -> float:
     (longer := grid.with_name("longer.dat")).write_text(text + " ".join(map(repr, own)) + "\n")
     out = grid.with_name("2F.dat")
     flags |= {"gridFile": longer, "outputFstat": out, "injectionSources": injection(signal)}
-    calls.run_program("ComputeFstatistic_v2", **flags, **data, FstatMethod="DemodGeneric", Dterms=32)
+    calls.run_program(
+        "ComputeFstatistic_v2", **flags, **data, FstatMethod="DemodGeneric", Dterms=32
+    )
     two_f = np.loadtxt(out, comments="%")[:, 6]
     assert len(two_f) == len(np.loadtxt(longer, comments="%"))
     return float(1 - two_f[:-1].max() / two_f[-1])
