@@ -11,6 +11,7 @@ from cwmetric_cli.commands.options.output import Output, output_options
 from cwmetric_cli.commands.options.run import shard_option, threads_option
 from cwmetric_cli.commands.options.search import SearchOptions, search_options
 from cwmetric_cli.design.keywords import MAX_TEMPLATES, RegionKeywords, SpacingKeywords
+from cwmetric_cli.design.regions.bounds import as_ends
 from cwmetric_cli.studies.sharding import Shard
 
 
@@ -79,7 +80,7 @@ def bank(
     if output.form == "cfsv2":
         from cwmetric_cli.results.cfsv2 import check_varied
 
-        check_varied(dict(region.get("range", ())))
+        check_varied(as_ends(region.get("range")))
     rows = api.bank.rows(
         set_up.open(cache),
         kind=kind,

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats
+from cwmetric_cli.design.bank.cells import upper_root
 from cwmetric_cli.design.bank.shapes import Part
 from cwmetric_cli.design.bank.space import Space
 from cwmetric_cli.physics import matrices
@@ -32,7 +33,9 @@ class Probes:
         return Probes(self.unit[which], self.sky[which], self.metrics[which])
 
     def inside(self, part: Part) -> "Probes":
-        return self.take(((part.low <= self.unit) & (self.unit <= part.high)).all(axis=1))
+        return self.take(
+            np.flatnonzero(np.all(np.clip(self.unit, part.low, part.high) == self.unit, 1))
+        )
 
     def __add__(self, other: "Probes") -> "Probes":
         return Probes(*(np.concatenate([vars(self)[k], vars(other)[k]]) for k in vars(self)))
@@ -58,7 +61,7 @@ def probe(space: Space, parts: list[Part], seed: int = 0) -> Probes:
     shares = [(part, unit[k :: len(parts)]) for k, part in enumerate(parts)]
     found = [part.shape.within_reach(part.at(u)[0]) for part, u in shares]
     points = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
-    sky = [np.broadcast_to({**fixed, **points}[name], len(unit)) for name in SKY]
+    sky = [points[name] if name in points else np.full(len(unit), fixed[name]) for name in SKY]
     in_cube = np.vstack([part.low + u * (part.high - part.low) for part, u in shares])
     return Probes(in_cube, np.column_stack(sky), space.metrics(points, fixed))
 
@@ -118,7 +121,7 @@ def _above(g: Floats, widths: Floats) -> Bound:
         np.linalg.slogdet(seen + floor)[1]
         - np.linalg.slogdet(scale * np.eye(len(floor)) + floor)[1]
     )
-    root = np.linalg.qr(root / scales, mode="r") * scales * np.sqrt(scale)
+    root = upper_root(root / scales) * scales * np.sqrt(scale)
     return Bound(root, 1 / max(float(np.exp(true / 2).mean()), 1e-9))
 
 

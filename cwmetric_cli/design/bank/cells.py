@@ -103,6 +103,11 @@ def unit_rows(vectors: Floats) -> Floats:
     return np.asarray(vectors / np.where(length > 0, length, 1.0))
 
 
+def upper_root(root: Floats) -> Floats:
+    """The upper triangular root of the metric rootᵀ·root, found without squaring its condition."""
+    return np.asarray(np.linalg.qr(root, mode="r"))
+
+
 def distinct(directions: Floats) -> Floats:
     """Unit directions, without zeros and repeats."""
     unit = unit_rows(directions[np.abs(directions).max(axis=1) > 1e-12])

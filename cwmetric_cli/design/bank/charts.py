@@ -114,7 +114,7 @@ class SkyCharter:
         waste = scales**size * across.prod(axis=1)
         best = int(np.argmin(waste))
 
-        follow = np.linalg.solve(others, hold.root[:-3, -3:])
+        follow = np.asarray(np.linalg.solve(others, hold.root[:-3, -3:]), float)
         tilt = follow @ np.linalg.lstsq(u - u.mean(axis=0), k - k.mean(axis=0), rcond=1e-6)[0].T
         stretched = np.sqrt(1 + stretches[best]) * np.eye(2)
         root = scales[best] * np.block([[others, others @ tilt], [np.zeros((2, size)), stretched]])

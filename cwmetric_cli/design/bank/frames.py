@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.design.bank.cells import Cell, cell_of
+from cwmetric_cli.design.bank.cells import Cell, cell_of, upper_root
 from cwmetric_cli.design.bank.charts import Chart
 from cwmetric_cli.design.bank.pieces import Piece, extent
 from cwmetric_cli.design.bank.space import Space
@@ -122,7 +122,7 @@ def _solved(lower: Floats, right: Floats) -> Floats:
 
 def _lower_root(root: Floats, order: list[int]) -> Floats:
     """The lower triangular root of the metric, for the coordinates in this order."""
-    upper = np.linalg.qr(root[:, order[::-1]], mode="r")
+    upper = upper_root(root[:, order[::-1]])
     return np.asarray((upper * np.sign(np.diag(upper))[:, None])[::-1, ::-1])
 
 

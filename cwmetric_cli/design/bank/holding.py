@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cwmetric_cli.arrays import Floats
-from cwmetric_cli.design.bank.cells import unit_rows
+from cwmetric_cli.design.bank.cells import unit_rows, upper_root
 
 _THIN = 0.8  # the typical distance from the sphere up to which a range is worth holding
 _FARTHEST = 0.25  # of the patch's extent on the sky, that holding may move a signal
@@ -29,7 +29,7 @@ class Hold:
     @classmethod
     def of(cls, root: Floats, halves: Floats, held: list[int]) -> "Hold":
         kept = [j for j in range(len(root)) if j not in held]
-        upper, size = np.linalg.qr(root[:, kept + held], mode="r"), len(kept)
+        upper, size = upper_root(root[:, kept + held]), len(kept)
         reduce = np.eye(len(root))[kept]
         reduce[:, held] = np.linalg.solve(upper[:size, :size], upper[:size, size:])
         depth = float(np.linalg.norm(upper[size:, size:] * halves[held], axis=0).sum())

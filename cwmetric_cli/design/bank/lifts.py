@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cwmetric_cli.arrays import Floats
+from cwmetric_cli.arrays import Floats, Ints
+from cwmetric_cli.design.bank.cells import upper_root
 
 _SOLVED = 1e-13
 _MOST_STEPS = 80
@@ -35,7 +36,7 @@ class Lift:
     def along(cls, pole: Floats, sky_root: Floats, directions: Floats, unrolls: bool) -> "Lift":
         """The first of u is along the longest extent of the `directions`, shape (n, 3)."""
         plane = np.linalg.svd(pole[None])[2][1:]
-        upper = np.linalg.qr(sky_root @ np.vstack([pole, plane]).T, mode="r")
+        upper = upper_root(sky_root @ np.vstack([pole, plane]).T)
         _, lengths, principal = np.linalg.svd(upper[1:, 1:])
         height = abs(float(upper[0, 0])) * unrolls
         lift = cls(np.vstack([principal @ plane, pole]), lengths, height, np.eye(2))
@@ -87,7 +88,7 @@ class Lift:
         here, slope = integral(up)
         return integral(1.0)[0] - here, slope
 
-    def _draw_in(self, flat: Floats, up: Floats, which: Floats) -> None:
+    def _draw_in(self, flat: Floats, up: Floats, which: Ints) -> None:
         """Solve Σ (flat/(1 + F(ζ) c²/a²))² + ζ² = 1 in place, by Newton's method in a bracket."""
         give = (self.height / self.lengths[:, None]) ** 2
         given, now = flat[:, which], up[which]

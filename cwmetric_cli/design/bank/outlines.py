@@ -63,7 +63,7 @@ class Outliner:
 
     def _mesh(self, part: Part, nodes: int) -> tuple[Mesh, Floats]:
         sizes = np.where(self._bent_axes(part.shape), nodes, 2)
-        unit = np.indices(sizes).reshape(len(sizes), -1).T / (sizes - 1)
+        unit = np.indices(sizes.tolist()).reshape(len(sizes), -1).T / (sizes - 1)
         points, room = part.at(unit)
         place = self._space.place(points, part.shape.fixed)
         return Mesh(place.reshape(*sizes, -1)), room.reshape(*sizes, -1)

@@ -89,7 +89,7 @@ class Plan:
                 pieces += self._cutter.outliner.pieces(part, seen, max(most, 8))
         if not pieces:  # its outline was too coarse to tell
             return Few(0)
-        to_index = np.linalg.inv(cell.basis)
+        to_index = np.asarray(np.linalg.inv(cell.basis), float)
         pieces = [piece.mapped(to_index, np.zeros(cell.n)) for piece in pieces]
         return Tiling(pieces, cell, _depth(pieces, cell, frame.size), (self._seed, index))
 

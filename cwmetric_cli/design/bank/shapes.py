@@ -176,7 +176,8 @@ def _clusters(region: Ellipsoids, max_mismatch: float) -> Iterator[list[Part]]:
     close = 4 * (math.sqrt(region.within) + math.sqrt(max_mismatch)) ** 2
 
     def offsets(which: Floats, k: int) -> Floats:
-        return np.where(circular, wrapped(which - centres[k]), which - centres[k])
+        apart: Floats = which - centres[k]
+        return np.where(circular, wrapped(apart), apart)
 
     roots, pairs = whitening(region.metrics), []
     for k in range(count):

@@ -17,7 +17,7 @@ from cwmetric_cli.design.regions.sky import to_ball, wrapped
 from cwmetric_cli.physics.parameters import SKY
 
 _SHOWN = 16.0  # covering radii along each side of the close view
-_ON_A_SIDE = 13  # points of an outline
+_ON_A_SIDE = 17  # points of an outline
 Slice = Callable[[Floats], PointSet]  # from the unit square, or the unit line
 
 

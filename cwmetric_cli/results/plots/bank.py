@@ -84,7 +84,7 @@ class _Slice:
             centres = centres + widths * move[..., 0]
         least = _quadratic(g, (self.at(centres) - x)[:, None])[:, 0]
         reach = np.sqrt(np.abs(np.diagonal(np.linalg.inv(curvature), axis1=1, axis2=2)))
-        seen = (least < 1) & (np.abs(centres - middle) / widths < 1 + reach).all(axis=1)
+        seen = (least < 1) & (np.abs(centres - middle) / widths < 1 + 3 * reach).all(axis=1)
         x, g, centres, least = x[seen], g[seen], centres[seen], least[seen]
 
         circle = np.column_stack([_CIRCLE.real, _CIRCLE.imag]) if len(widths) == 2 else [[-1], [1]]
@@ -127,7 +127,8 @@ def _draw_cover(axes: Axes, cut: _Slice, mismatch: float) -> None:
         axes.plot(*centres.T, ".", color=BLUE, ms=2.5, label=dots)
         axes.set(xlabel=axis_label(cut.plane[0]), ylabel=axis_label(cut.plane[1]))
     typical = np.median(np.ptp(rims, axis=1), axis=0) if len(rims) else 0 * low
-    margins = np.clip(0.8 * typical, 0.04 * (high - low), 0.6 * (high - low))
+    widest = 0.6 if set(cut.plane) & set(SKY) else 5.0  # an ellipse on the sky can be a needle
+    margins = np.clip(0.8 * typical, 0.04 * (high - low), widest * (high - low))
     for j, set_limits in enumerate((axes.set_xlim, axes.set_ylim)[: len(low)]):
         # No margin on a side where the region goes on.
         whole, slack = np.array(cut.view["outline"][j]), (high - low)[j] / 2
@@ -172,7 +173,7 @@ def bank_panels(subject: Subject) -> list[Panel]:
         names = [name for name in result.columns if np.ptp(result[name])] or ["f0"]
         return [Panel(title, partial(_draw_dots, result=result, names=names[-2:]))]
     cut = _Slice(result)
-    through = [f"{symbol_of(name)} = {cut.view['through'][name]:.9g}" for name in cut.hidden]
+    through = [f"{symbol_of(name)} = {cut.view['through'][name]:.12g}" for name in cut.hidden]
     title += f", cut at {', '.join(through)}".replace("-", "−") if through else ""
     cover = Panel(title, partial(_draw_cover, cut=cut, mismatch=result.meta["max_mismatch"]))
     if not cut.view["corner"] or len(cut.plane) == 1:
