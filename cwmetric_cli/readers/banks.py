@@ -1,5 +1,6 @@
 """A template bank: one of ours, a grid file of ComputeFstatistic_v2, or another program's table."""
 
+import logging
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,8 @@ from cwmetric_cli.files import FilePath
 from cwmetric_cli.physics.parameters import ORIENTATION, PARAMETERS
 from cwmetric_cli.readers.points import PointsFile, read_points
 from cwmetric_cli.results.table import Result, constant
+
+log = logging.getLogger(__name__)
 
 _SAME_TIME = 1e-3  # seconds
 
@@ -57,12 +60,7 @@ def _check_whole(file: PointsFile) -> None:
     total = file.meta.get("n_templates")
     if file.meta.get("command") != "bank" or not isinstance(total, int) or len(file) >= total:
         return
-    is_shard = isinstance(file.meta.get("shard"), dict)
-    remedy = (
-        "Merge its shards first"
-        if is_shard
-        else "Write it again, or remove n_templates from its head"
-    )
-    raise DataError(
-        f"{file.name}: it has {len(file):,} of the bank's {total:,} templates. {remedy}."
-    )
+    part = f"{file.name}: it has {len(file):,} of the bank's {total:,} templates"
+    if isinstance(file.meta.get("shard"), dict):
+        raise DataError(f"{part}. Merge its shards first.")
+    log.warning(f"{part}. Unless you removed the others, write it again.")

@@ -78,6 +78,11 @@ def flags_of(shared: Mapping[str, float], path: str) -> str:
 def _head(meta: Mapping[str, object], shared: Mapping[str, float], path: str) -> str:
     flags = flags_of(shared, path)
     log.info(f"Run it with: lalpulsar_ComputeFstatistic_v2 {flags}")
+    if meta.get("n_segments", 1) != 1:
+        log.warning(
+            f"the bank is for {meta['n_segments']} segments, but ComputeFstatistic_v2 is coherent, "
+            "and over all their data it would lose far more. Drop the segments, or sum its runs."
+        )
     kept = {key: value for key, value in meta.items() if key != "view"}
     kept |= {"fixed": dict(shared), "needs": f"lalpulsar_ComputeFstatistic_v2 {flags}"}
     return f"{metadata_lines(kept, '%%')}%% {' '.join(COLUMNS.values())}\n"

@@ -123,6 +123,10 @@ def test_cfsv2_refuses_what_it_cannot_hold(run, cache, tmp_path, more, word):
     assert not list(tmp_path.iterdir())
 
 
+def test_cfsv2_warns_of_a_bank_for_segments(run, cache):
+    assert "is coherent" in run("bank", cache, *BOX, "--tseg=1d", "--format=cfsv2").stderr
+
+
 def test_cfsv2_refuses_candidates_with_different_reference_times(search, tmp_path):
     around = {"f0": [100, 101], "tref": [1170000000, 1170000001]}
     bank = api.bank(search, around=around, within=1, coords="f0", alpha=1, delta=1)
@@ -146,8 +150,8 @@ def test_a_part_of_a_bank_is_not_taken_for_the_whole(run, cache, tmp_path):
     (tmp_path / "cut.tsv").write_text(
         "".join((tmp_path / "b.tsv").read_text().splitlines(True)[:-5])
     )
-    with pytest.raises(DataError, match="of the bank's"):
-        read_bank(tmp_path / "cut.tsv")
+    outcome = run("bank-test", cache, DATA[0], "--bank", tmp_path / "cut.tsv", "--signals=1")
+    assert "of the bank's" in outcome.stderr
 
 
 def test_the_picture_has_each_templates_ellipse(search):

@@ -29,12 +29,13 @@ class Plan:
     def __init__(self, space: Space, seed: int = 0, hopeless: float = math.inf) -> None:
         self.space, self._seed, self._cutter = space, seed, Cutter(space, hopeless)
         self.patches = self._cutter.patches()
+        self._rough_size = sum(patch.frame.size for patch in self.patches)
         self.counts: list[int] = []  # of each patch, once `count` has run
         self._kept: dict[int, list[Runs]] = {}
 
     def rough_size(self) -> float:
         """From volumes alone, which is seldom off by a factor of 2."""
-        return sum(patch.frame.size for patch in self.patches)
+        return self._rough_size
 
     def estimate(self) -> float:
         """From a sample of the lattices' lines, to a few percent."""
