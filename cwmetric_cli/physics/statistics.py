@@ -34,14 +34,14 @@ def statistic_weight(
     """w, at any scale: the factor on each segment's 2F, or on what stands in for 2F."""
     A, B, C = m
     if given is not None:
-        return given * np.ones_like(A)
+        return np.asarray(given * np.ones_like(A))
     if statistic == "unweighted":
-        return np.ones_like(gamma * A)
+        return np.ones(np.shape(gamma * A))
     if statistic == "dominant":
         larger = np.maximum(A, B)
         weight: Floats = gamma * (larger + C * C * reciprocal(larger))
         return weight
-    return gamma * (np.ones_like(A) if sky_average else A + B)
+    return np.asarray(gamma * (np.ones_like(A) if sky_average else A + B))
 
 
 def statistic_matrix(

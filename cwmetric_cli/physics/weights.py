@@ -72,7 +72,7 @@ class Weighting:
 
     def form(self, m: Symmetric) -> Form:
         """What a template keeps of K."""
-        given = self.given and self.given.weight
+        given = None if self.given is None else self.given.weight
         return statistic_form(self.statistic, self.gamma, m, self.sky_average, given)
 
     def matrix(self, m: Symmetric) -> Symmetric:
