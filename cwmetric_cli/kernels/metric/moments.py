@@ -80,7 +80,8 @@ class Moments:
 
     def summed_second(self, factor: Floats) -> Floats:
         """Σ factor ⟨dd ββ⟩ over the segments, which spares keeping each one's. (15, n_pairs)."""
-        return self._once(factor.tobytes(), lambda: self._means(True, False, factor))[0]
+        summed = self._once(factor.tobytes(), lambda: self._means(True, False, factor))
+        return summed.reshape(N_PRODUCTS, -1)
 
     def linear_second(self) -> Floats:
         """Σ γ² ⟨dd⟩ ⟨dd ββ⟩ over the segments, for weights linear in M. Shape (15², n_pairs)."""
