@@ -1,11 +1,11 @@
 """Continuous-wave parameter-space metrics for data with gaps and varying noise.
 
-    from cwmetric_cli import Search
-    from cwmetric_cli import read_cache
+    import cwmetric_cli as cw
 
-    search = Search(read_cache("o3.h5"), tseg=864000)
-    g = search.metric({"f0": 100, "alpha": 0.14, "delta": -0.27}, "f0,f1")
+    search = cw.Search(cw.read_cache("o3.h5"), tseg="10d")
+    result = cw.metric(search, "f0,f1", f0=100, alpha="12deg", delta=-0.27)
 
+Every command is a function of its name, which takes its options as keywords (docs/python.md).
 Each name is imported when first used, so that the command line starts without NumPy.
 """
 

@@ -6,7 +6,6 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -16,7 +15,7 @@ from cwmetric_cli.printable import printable
 from cwmetric_cli.version import __version__
 
 # In the order of a typical study. `ingest-sfts` is the function `ingest_sfts` in its own module.
-_ORDER = (
+COMMANDS = (
     "ingest-sfts",
     "info",
     "weights",
@@ -38,7 +37,6 @@ _ORDER = (
     "examples",
     "completion",
 )
-COMMANDS = tuple(n for n in _ORDER if find_spec(f"cwmetric_cli.commands.{n.replace('-', '_')}"))
 # Threads are ours to start. BLAS would add one for every core of the node, for 6×6 matrices.
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -60,10 +58,11 @@ class Subcommands(click.Group):
 @click.group("cwmetric", cls=Subcommands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, message="%(prog)s %(version)s")
 def cli() -> None:
-    """Parameter-space metrics for continuous-wave searches, on data with gaps and varying noise.
+    """Metrics, template banks and depths of continuous-wave searches, on data as it really is.
 
-    Start with ingest-sfts, which makes the cache that the other commands read. Bare numbers are
-    SI, radians and GPS seconds; units also work, as in 10d, 12deg or 2019-04-01T15:00:00.
+    Start with ingest-sfts, which makes the cache that the other commands read; examples gives you
+    data to try it on. Bare numbers are SI, radians and GPS seconds; units also work, as in 10d,
+    12deg or 2019-04-01T15:00:00.
     """
 
 
