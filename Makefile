@@ -54,7 +54,7 @@ savings: .venv/dev-installed  ## the templates saved at equal loss, in build/sav
 figures: .venv/dev-installed  ## draw the figures of the tutorial, the plots page and the paper again, in docs/figures
 	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/paper/Makefile OUT=build/paper $(SHOWN)
 	cp $(SHOWN) docs/figures
-	PATH="$(BIN):$$PATH" $(BIN)/python scripts/page_figures.py docs/tutorial.md docs/plots.md
+	PATH="$(BIN):$$PATH" $(BIN)/python scripts/page_figures.py docs/tutorial.md docs/plots.md docs/banks.md
 
 bench: .venv/reference-installed  ## speed, as ratios to LALSuite
 	$(BIN)/python benchmarks/run.py

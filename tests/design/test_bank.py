@@ -69,7 +69,7 @@ def test_cas_as_wedge_is_covered_and_every_template_is_within_reach_of_it():
     assert nearest(search, dense, bank.columns, neighbours=1, stride=len(bank))[0].max() < 0.11
 
 
-@pytest.mark.parametrize("count", [2000, pytest.param(20_000, marks=slow)])
+@pytest.mark.parametrize("count", [1000, pytest.param(20_000, marks=slow)])
 def test_sco_x1_is_covered_by_at_most_one_and_a_half_times_the_volumes_count(count):
     search, design = search_of(6, "0.5d"), {"range": SCO_RANGES} | SCO_X1
     bank, share = worst(search, design, count)
@@ -99,7 +99,6 @@ CURVED = {
     "pole": (10, None, {"range": BAND, "alpha": 2, "delta": 1.56, "sky_radius": "1deg"}),
     "whole sky at one frequency": (1, None, {"f0": 8} | WHOLE_SKY),
     "sky that is one template": (0.1, None, {"range": {"f0": (0.01, 0.011)}} | WHOLE_SKY),
-    "declination": (5, None, {"range": BAND | {"delta": (-0.2, 0.3)}, "alpha": 0.1}),
     "sky grid": (
         3,
         "0.5d",
@@ -113,6 +112,7 @@ CURVED = {
     "candidates": (10, None, {"around": CANDIDATES, "within": 5, "coords": "f0,f1,f2"} | CAS_A),
 }
 MORE_CURVED = {
+    "declination": (5, None, {"range": BAND | {"delta": (-0.2, 0.3)}, "alpha": 0.1}),
     "whole sky": (2, None, {"range": {"f0": (50, 50.001)}} | WHOLE_SKY),
     "whole sky, narrow band": (2, None, {"range": {"f0": (50, 50.00002)}} | WHOLE_SKY),
     "whole sky, short segments": (10, "0.25d", {"range": BAND | {"f1": (-1e-9, 0)}} | WHOLE_SKY),

@@ -117,6 +117,15 @@ def test_a_thin_range_gets_one_layer_through_its_middle():
     assert len(templates) in (100, 101)  # steps of 2√(1 − 0.6²)
 
 
+@pytest.mark.parametrize("lattice", ["Ans", "Zn"])
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_a_range_of_about_two_layers_is_covered(d, lattice):
+    for width in np.arange(0.9, 2.4, 0.2):
+        widths = np.array([*[9.0] * (d - 1), width])
+        templates = laid(np.eye(d), widths, lattice)
+        assert distances(np.eye(d), templates, with_edges(d, 4000) * widths).max() <= 1
+
+
 def test_a_thin_range_that_slopes_gets_one_layer_too():
     templates = laid(np.eye(3), [100, 30, 1], f2=("f1*1e-7", "f1*1e-7 + 1e-19"))
     np.testing.assert_allclose(templates[:, 2], templates[:, 1] + 0.005, atol=1e-6)

@@ -23,6 +23,7 @@ class Cell:
     basis: Floats  # (n, n), lower triangular: from indices to units of the covering radius
     edges: Floats  # (count, n)
     radius: float | None = None  # of the ball
+    least_rise: float = 0.0  # the least squared distance of a corner from its template's layer
 
     @property
     def n(self) -> int:
@@ -52,14 +53,14 @@ def cell_of(lattice: str, n: int, coverage: float = 0.99) -> Cell:
     if n == 0:
         return Cell(np.empty((0, 0)), np.empty((0, 0)))
     if lattice in ("Zn", "grid"):
-        return Cell(generator("Zn", n), np.eye(n))
+        return Cell(generator("Zn", n), np.eye(n), least_rise=1 / n)
     # Aₙ* has n + 1 shortest vectors that sum to 0, and its cell's edges are their differences.
     # With n of them as the basis, a layer of constant first index is one of its densest.
     basis = generator("Ans", n)[::-1, ::-1]
     shortest = np.vstack([np.eye(n), -np.ones(n)])
     edges = np.array([(a - b) / (n + 1) for a, b in combinations(shortest, 2)])
     if lattice == "Ans":
-        return Cell(basis, edges)
+        return Cell(basis, edges, least_rise=6 / (n * (n + 1) * (n + 2)))
     radius = math.pow(thickness(lattice, n, coverage), 1 / n)
     return Cell(np.eye(n) / radius, edges @ basis.T, radius)
 

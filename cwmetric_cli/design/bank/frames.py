@@ -73,8 +73,23 @@ def _layered(
             return
         cell = cell_of(space.lattice, d - thin, space.coverage)
         basis = cell.basis * math.sqrt(1 - depth**2)
-        steps = back[:, order[thin:]] @ _solved(lower[thin:, thin:], basis)
-        yield _frame(pieces, cell, _solved(basis, white[thin:]), middle, steps)
+        bases = [basis]
+        if cell.n > 1 and cell.radius is None:
+            first = white[thin] / basis[0, 0]
+            bases += _two_layers(cell, basis, float(np.ptp(extent(pieces, first[None]))))
+        for each in bases:
+            steps = back[:, order[thin:]] @ _solved(lower[thin:, thin:], each)
+            yield _frame(pieces, cell, _solved(each, white[thin:]), middle, steps)
+
+
+def _two_layers(cell: Cell, basis: Floats, width: float) -> list[Floats]:
+    """If two layers more than cover a range of this width in layers: closer ones, each sparser."""
+    room = float(3 - 2 * cell.support(np.eye(cell.n)[:1])[0])
+    if not room - 1 < width < 0.9 * room:
+        return []
+    squeeze = 1.0001 * width / room
+    stretch = math.sqrt((1 - cell.least_rise * squeeze**2) / (1 - cell.least_rise))
+    return [np.r_[squeeze, np.full(cell.n - 1, stretch)][:, None] * basis]
 
 
 def _frame(
