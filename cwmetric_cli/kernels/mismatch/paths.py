@@ -15,7 +15,7 @@ from cwmetric_cli.kernels.mismatch import direct, panels, sampled
 from cwmetric_cli.kernels.mismatch.waves import Waves
 from cwmetric_cli.units import DAY
 
-TOLERANCE = 5e-5  # on the bound on μ's error
+TOLERANCE = 1e-4  # on the bound on μ's error
 RELATIVE_TOLERANCE = 1e-3
 # The cells that a panel must stand for: with the signal's sky, and with another. That is over
 # twice its cost, since a try can fail.
