@@ -19,6 +19,7 @@ from reference.inputs import START, TSFT
 
 # How far `fstat_seconds` moves a template. The cost depends on that it moves, not on how far.
 TEMPLATE_STEPS = {"f0": 1e-6, "alpha": 1e-3, "delta": 1e-3, "asini": 1e-3, "porb": 1.0, "tasc": 1.0}
+TEMPLATE_STEPS |= {"f1": 1e-14, "f2": 1e-22}
 SFT_BAND = (100, 100)  # Hz: the lowest frequency and the width of the files from `make_sfts`
 
 
@@ -102,31 +103,42 @@ def _time_metric_program(
 
 
 def fstat_seconds(
-    detector: np.ndarray, start: np.ndarray, tsft: float, point: calls.Point, templates: int = 100
-) -> float:
+    detector: np.ndarray,
+    start: np.ndarray,
+    tsft: float,
+    searches: dict[str, tuple[calls.Point, list[str]]],
+    templates: int = 100,
+) -> dict[str, float]:
     """The median time of ComputeFstat for one template, with LALSuite's best demodulator.
 
-    `detector` and `start` have an entry an SFT. As in a mismatch test, no two templates share a sky
-    position or an orbit. The injection is not counted, and all SFTs go into one coherent 2F, which
-    is cheaper than a call for each segment.
+    `detector` and `start` have an entry an SFT, and a search is a point and its coordinates. Each
+    template moves in all of those, so LALSuite reuses its barycentring only in a directed search.
+    All SFTs go into one coherent 2F, which is cheaper than a call for each segment. The time does
+    not depend on what the SFTs hold, so one injection, which is not counted, serves all searches.
     """
-    signal = _with_epochs(point, start.min(), start.max() + tsft)
-    moved = ["f0", "alpha", "delta"] + (["asini", "porb", "tasc"] if signal.get("asini") else [])
-    random = np.random.default_rng(0)
-    points = [
-        signal | {name: signal[name] + TEMPLATE_STEPS[name] * random.normal() for name in moved}
-        for _ in range(templates)
-    ]
+    random, banks = np.random.default_rng(0), {}
+    for name, (point, coords) in searches.items():
+        centre = _with_epochs(point, start.min(), start.max() + tsft)
+        banks[name] = [
+            centre | {c: centre.get(c, 0.0) + TEMPLATE_STEPS[c] * random.normal() for c in coords}
+            for _ in range(templates)
+        ]
     starts = {str(name): np.sort(start[detector == name]) for name in np.unique(detector)}
+    signal, *others = (point for bank in banks.values() for point in bank)
     data = calls.noise_free_input(
-        starts, tsft, signal, points, FstatMethod=lalpulsar.FMETHOD_DEMOD_BEST
+        starts, tsft, signal, others, FstatMethod=lalpulsar.FMETHOD_DEMOD_BEST
     )
-    results, seconds = lalpulsar.FstatResults(), []
-    for template in map(calls.doppler, points):
+    results = lalpulsar.FstatResults()
+
+    def seconds(template: lalpulsar.PulsarDopplerParams) -> float:
         began = perf_counter()
         lalpulsar.ComputeFstat(results, data, template, 1, lalpulsar.FSTATQ_2F)
-        seconds.append(perf_counter() - began)
-    return float(np.median(seconds))
+        return perf_counter() - began
+
+    return {
+        name: float(np.median([seconds(calls.doppler(point)) for point in bank]))
+        for name, bank in banks.items()
+    }
 
 
 def make_sfts(folder: Path, gigabytes: float) -> float:

@@ -3,8 +3,13 @@
     python benchmarks/run.py [PART...]
 
 The data is O2+O3 from CWMETRIC_DATA, or without that the example data. cwmetric is timed through
-its command line, and each of its times is the best of three.
+its command line, with text tables in and HDF5 out.
 """
+
+# ruff: noqa: E402
+from cwmetric_cli.parallel import allowed_threads, tune_process
+
+tune_process()  # before NumPy, so that commands run here have one thread, as the program has
 
 import platform
 import sys
@@ -16,21 +21,38 @@ from tempfile import TemporaryDirectory
 import lalsuite_side as lalsuite
 import numpy as np
 from our_side import RUNS, Bench
-from rows import Row, seconds, speed_up
+from rows import Row, rounded, seconds, speed_up
 
 from cwmetric_cli import Search, SftSet, write_cache
-from cwmetric_cli.parallel import allowed_threads
 from cwmetric_cli.physics import matrices
 from cwmetric_cli.physics.coordinates import TARGETS
 from cwmetric_cli.physics.ephemeris import with_ephemeris
-from cwmetric_cli.studies.priors import Priors
+from cwmetric_cli.studies.priors import ISOLATED_RANGES, ORBIT_RANGES, Priors
 
 DAY = 86400.0
 ISOLATED = {"f0": 100.0, "alpha": 1.9, "delta": 0.6}
 BINARY = ISOLATED | {"asini": 25.0, "porb": 30 * DAY, "ecc": 0.05, "argp": 1.0}
-POINTS = {"all-sky-isolated": ISOLATED, "all-sky-binary": BINARY}
-TSEGS = (10 * DAY, 0.1 * DAY)
-EVERY = 10  # LALSuite does every tenth segment, and its time is scaled up
+POINTS = {"directed-isolated": ISOLATED, "all-sky-isolated": ISOLATED, "all-sky-binary": BINARY}
+LONG, SHORT = 10 * DAY, 0.1 * DAY
+EVERY = {LONG: 10, SHORT: 50}  # LALSuite does one segment in so many, and its time is scaled up
+# Enough points that the set-up does not dominate: for the generalized and the idealized model.
+METRICS = {
+    ("all-sky-isolated", LONG): (100_000, 20_000),
+    ("all-sky-isolated", SHORT): (3000, 1000),
+    ("all-sky-binary", LONG): (1000, 300),
+    ("all-sky-binary", SHORT): (1000, 300),
+}
+OFFSETS = {LONG: 30_000, SHORT: 3000}
+GIGABYTES = 0.4
+H5 = "out.h5"
+
+
+def random_points(bench: Bench, count: int, target: str) -> Path:
+    """A text table of points from the paper's priors."""
+    ranges = ISOLATED_RANGES | (ORBIT_RANGES if "binary" in target else {})
+    random = np.random.default_rng(0)
+    columns = {name: random.uniform(*limits, count) for name, limits in ranges.items()}
+    return bench.table(columns | {"delta": np.arcsin(random.uniform(-1, 1, count))})
 
 
 def flags(point: dict[str, float]) -> list[str]:
@@ -45,55 +67,58 @@ def lalsuite_set_up(bench: Bench, tseg: float) -> tuple[dict[str, float], np.nda
 
 
 def metrics(bench: Bench) -> Iterator[Row]:
-    for target, point in POINTS.items():
-        points = bench.table(Priors().signals(range(2000), TARGETS[target]))
-        for tseg in TSEGS:
-            set_up = lalsuite_set_up(bench, tseg)
-            theirs, _ = lalsuite.metric_seconds(*set_up, list(TARGETS[target]), point, EVERY)
-            call = ["metric", bench.cache, "--tseg", tseg, "--target", target, "--points", points]
-            what = f"a point, {target}, {tseg / DAY:g} d"
-            yield speed_up(f"generalized metric, {what}", theirs, bench.call(*call) / 2000)
-            ours = bench.call(*call, "--model", "idealized", "--kind", "average,full") / 2000
-            yield speed_up(f"idealized metric, {what}", theirs, ours)
+    models = {"generalized": [], "idealized": ["--model=idealized", "--kind=average,full"]}
+    for (target, tseg), counts in METRICS.items():
+        set_up, coords = lalsuite_set_up(bench, tseg), list(TARGETS[target])
+        theirs, _ = lalsuite.metric_seconds(*set_up, coords, POINTS[target], EVERY[tseg])
+        for (model, more), count in zip(models.items(), counts, strict=True):
+            call = ["metric", bench.cache, "--tseg", tseg, "--target", target, *more, "--points"]
+            ours = bench.call(*call, random_points(bench, count, target), repeats=2, output=H5)
+            work = f"{model} metric, a point, {target}, {tseg / DAY:g} d"
+            yield speed_up(work, theirs, ours / count)
 
 
 def mismatch(bench: Bench) -> Iterator[Row]:
-    sfts = bench.sfts
-    for target, point in POINTS.items():
-        signal = point | {"cosi": 0.4, "psi": 0.1}
-        theirs = lalsuite.fstat_seconds(sfts.detector, sfts.start, 1800.0, signal)
-        for tseg in TSEGS:
+    sfts, orientation = bench.sfts, {"cosi": 0.4, "psi": 0.1}
+    searches = {name: (point | orientation, list(TARGETS[name])) for name, point in POINTS.items()}
+    theirs = lalsuite.fstat_seconds(sfts.detector, sfts.start, 1800.0, searches)
+    for target, (signal, coords) in searches.items():
+        for tseg, count in OFFSETS.items():
             g = Search(sfts, tseg=tseg).metric(signal, target, "full")
-            steps = matrices.from_unit_ball(g, Priors().unit_ball(0, 3000, len(g))) * 0.2**0.5
-            offsets = bench.table(dict(zip(TARGETS[target], steps.T, strict=True)))
+            steps = matrices.from_unit_ball(g, Priors().unit_ball(0, count, len(g)))  # to m = 1
+            offsets = bench.table(dict(zip(coords, steps.T, strict=True)))
             call = ["mismatch", bench.cache, "--tseg", tseg, "--offsets-file", offsets]
-            ours = bench.call(*call, *flags(signal)) / len(steps)
-            yield speed_up(f"mismatch, a template, {target}, {tseg / DAY:g} d", theirs, ours)
+            ours = bench.call(*call, *flags(signal), repeats=2, output=H5) / count
+            yield speed_up(
+                f"mismatch, a template, {target}, {tseg / DAY:g} d", theirs[target], ours
+            )
 
 
 def process(bench: Bench) -> Iterator[Row]:
     target = "all-sky-isolated"
-    set_up = lalsuite_set_up(bench, 10 * DAY)
-    theirs = lalsuite.metric_program_seconds(*set_up, list(TARGETS[target]), ISOLATED)
-    ours, _ = bench.process(
-        "metric", bench.cache, "--tseg=10d", "--target", target, *flags(ISOLATED)
-    )
-    yield speed_up(f"one `metric` process, {target}, 10 d", theirs, ours)
+    set_up, coords = lalsuite_set_up(bench, LONG), list(TARGETS[target])
+    theirs = lalsuite.metric_program_seconds(*set_up, coords, ISOLATED, EVERY[LONG])
+    call = ["metric", bench.cache, "--tseg=10d", "--target", target, *flags(ISOLATED)]
+    yield speed_up(f"one `metric` process, {target}, 10 d", theirs, bench.process(*call)[0])
 
 
 def noise(bench: Bench) -> Iterator[Row]:
     folder = bench.folder / "sfts"
-    lalsuite.make_sfts(folder, gigabytes=1.0)
+    lalsuite.make_sfts(folder, GIGABYTES)
     theirs = min(lalsuite.psd_program_seconds(f"{folder}/*.sft") for _ in range(2))
     for threads, words in ((1, "one thread"), (2, "two threads")):
-        ours, _ = bench.process("ingest-sfts", folder, threads=threads)
-        yield speed_up(f"noise floors from 1 GB of SFTs, {words}", theirs, ours)
+        ours, _ = bench.process("ingest-sfts", folder, threads=threads, repeats=2)
+        yield speed_up(f"noise floors from {GIGABYTES} GB of SFTs, {words}", theirs, ours)
 
 
 def threads(bench: Bench) -> Iterator[Row]:
-    call = ["mismatch-test", bench.cache, "--tseg=0.1d", "--target=all-sky-binary"]
-    one, two = (bench.process(*call, threads=count)[0] for count in (1, 2))
+    call = ["mismatch-test", bench.cache, "--tseg=0.1d", "--target=all-sky-binary", "--signals=300"]
+    one, two = (bench.process(*call, threads=count, repeats=1)[0] for count in (1, 2))
     yield speed_up("`mismatch-test` process, one thread against two", one, two)
+
+
+def growth(work: str, usual: float, slow: float) -> Row:
+    return Row(work, seconds(usual), seconds(slow), f"{slow / usual:.1f}× the time")
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
@@ -101,35 +126,39 @@ def scaling(bench: Bench) -> Iterator[Row]:
     start = (sfts.start[:, None] + 180.0 * np.arange(10)).ravel()
     short = SftSet.from_arrays(sfts.detector.repeat(10), start, 180.0, sfts.asd.repeat(10))
     write_cache(with_ephemeris(short), tenfold)
-    points = bench.table(Priors().signals(range(2000), TARGETS["all-sky-binary"]))
-    calls = {"metric": ["--points", points], "mismatch-test": ["--signals=20"]}
-    for command, more in calls.items():
+    points = random_points(bench, 300, "all-sky-binary")
+    for command, more in (("metric", ["--points", points]), ("mismatch-test", ["--signals=10"])):
         call = ["--tseg=0.1d", "--target=all-sky-binary", *more]
-        (usual, _), (slow, megabytes) = (
-            bench.process(command, cache, *call) for cache in (bench.cache, tenfold)
+        times = (
+            bench.call(command, cache, *call, repeats=repeats, output=H5)
+            for cache, repeats in ((bench.cache, 2), (tenfold, 1))
         )
-        ours, ratio = f"{seconds(slow)}, {megabytes:.0f} MB", f"{slow / usual:.1f}× the time"
-        work = f"`{command}` process, ten times the SFTs"
-        yield Row(work, seconds(usual), ours, ratio)
+        yield growth(f"`{command}`, all-sky-binary, 0.1 d, ten times the SFTs", *times)
 
 
 def memory(bench: Bench) -> Iterator[Row]:
     call = ["metric", bench.cache, "--tseg=10d", "--target=all-sky-isolated", "--points"]
-    few, many = (
-        bench.process(*call, bench.table(Priors().signals(range(n))), threads=2, repeats=1)[1]
-        for n in (1_000, 100_000)
+    (_, few), (usual, _), (slow, many) = (
+        bench.process(*call, random_points(bench, count, "isolated"), repeats=1, output=H5)
+        for count in (1_000, 100_000, 1_000_000)
     )
-    growth = f"{(many - few) * 1e6 / 99_000:.0f} bytes a point"
-    work = "peak memory, 1,000 points against 100,000"
-    yield Row(work, f"{few:.0f} MB", f"{many:.0f} MB", growth)
+    yield growth("`metric` process, 100,000 points against a million", usual, slow)
+    work = "its peak memory, 1,000 points against a million"
+    yield Row(work, f"{few:.0f} MB", f"{many:.0f} MB", f"{many - few:.0f} MB more")
 
 
 def first_run(bench: Bench) -> Iterator[Row]:
-    call = ["mismatch-test", bench.cache, "--target=all-sky-binary", "--signals=1"]
-    warm, _ = bench.process(*call)
-    cold, _ = bench.process(*call, repeats=1, NUMBA_CACHE_DIR=str(bench.folder / "kernels"))
-    work = "a later run against the first, which compiles every kernel"
-    yield Row(work, seconds(warm), seconds(cold), "")
+    fresh = {"NUMBA_CACHE_DIR": str(bench.folder / "kernels")}
+    imports, _ = bench.python("-c", "import numpy, h5py", repeats=5)
+    for command, more in (("metric", ["--target=all-sky-isolated"]), ("weights", [])):
+        call = [command, bench.cache, "--tseg=10d", *more, *flags(ISOLATED)]
+        ours, _ = bench.process(*call, threads=None, **fresh)
+        assert not list(bench.folder.glob("kernels/**/*.nbc")), "only the first run was fresh"
+        work = f"`import numpy, h5py` against a fresh installation's first isolated `{command}`"
+        yield growth(work, imports, ours)
+    cold, warm = (bench.process(*bench.needs_every_kernel, repeats=1, **fresh)[0] for _ in range(2))
+    work = "a later run against the first, which compiles the kernels of metric and mismatch"
+    yield Row(work, seconds(warm), seconds(cold), f"{rounded(cold - warm)} s more")
 
 
 PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
@@ -150,7 +179,7 @@ def main(names: list[str]) -> None:
         print(
             f"{len(bench.sfts):,} SFTs from {RUNS}; {allowed_threads()} {platform.machine()} cores."
         )
-        print("LALSuite's time for a metric is scaled up from every tenth segment.\n")
+        print("LALSuite's time for a metric is scaled up from a sample of the segments.\n")
         print("| work | against | cwmetric | ratio |\n|---|--:|--:|--:|")
         for name in names or PARTS:
             for row in PARTS[name](bench):

@@ -1,18 +1,35 @@
-"""Threads: how many the job was given, and an ordered map over them."""
+"""The process and its threads: how many the job was given, and an ordered map over them."""
 
+import ctypes
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import TypeVar
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 Progress = Callable[[int], None]  # called with the number of items just finished
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def no_progress(count: int) -> None:
     """The `Progress` of a caller who is not watching."""
+
+
+def tune_process() -> None:
+    """For a process that is ours alone, before NumPy is imported.
+
+    Threads are ours to start: BLAS would add one for every core of the node. And glibc keeps freed
+    memory, or a fifth of a short run would go in faulting in the pages of large temporaries again.
+    """
+    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    with suppress(OSError, AttributeError):  # another C library
+        set_option = ctypes.CDLL("libc.so.6").mallopt
+        set_option(_MMAP_THRESHOLD, 16 << 20)
+        set_option(_TRIM_THRESHOLD, 64 << 20)
 
 
 def allowed_threads() -> int:

@@ -1,7 +1,6 @@
 """The `cwmetric` command: its subcommands, and how a run ends."""
 
 import gc
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ import click
 
 from cwmetric_cli.cli.framework import COMMAND_LINE
 from cwmetric_cli.errors import CwmetricError, cause_of
+from cwmetric_cli.parallel import tune_process
 from cwmetric_cli.printable import printable
 from cwmetric_cli.version import __version__
 
@@ -37,8 +37,6 @@ COMMANDS = (
     "examples",
     "completion",
 )
-# Threads are ours to start. BLAS would add one for every core of the node, for 6×6 matrices.
-BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class Subcommands(click.Group):
@@ -90,7 +88,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The installed program."""
-    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    tune_process()
     # A Python handler would wait for a running kernel to return. The system's own action does not.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)

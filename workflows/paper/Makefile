@@ -8,6 +8,8 @@
 
 HERE := $(dir $(lastword $(MAKEFILE_LIST)))
 CWMETRIC ?= cwmetric
+# The Python that has cwmetric: by default, the one installed beside the program.
+PYTHON ?= $(firstword $(wildcard $(dir $(realpath $(shell command -v $(lastword $(CWMETRIC)))))python) python3)
 CWMETRIC_DATA ?= $(HERE)../../../shared/data
 DATA ?= $(CWMETRIC_DATA)/runs
 OUT ?= build
@@ -79,16 +81,15 @@ $(OUT)/maps/%.h5: $(OUT)/caches/$$(call part,1).h5 | $(OUT)/maps
 $(OUT)/maps.$(FORMAT): $(foreach s,coherent 0.1d 0.1d-weighted,$(OUT)/maps/$(JOINED)_$(s).h5)
 	$(PLOT)
 
-# Figures 3 to 5: the errors of the predicted mismatch.
-$(OUT)/errors/%.h5: $(OUT)/caches/$$(call part,1).h5 | $(OUT)/errors
-	$(CWMETRIC) mismatch-test $(RUN) --target $(call part,3) --signals $(SIGNALS) --offsets $(OFFSETS)
+# Figures 3 to 5 show the errors of the predicted mismatch, and 6 and 7 the volume ratios. One
+# process makes both for all the targets of a search.
+$(foreach study,errors ratios,$(foreach target,$(TARGETS),$(OUT)/$(study)/%_$(target).h5)): \
+		$(OUT)/caches/$$(call part,1).h5 | $(OUT)/errors $(OUT)/ratios
+	$(PYTHON) $(HERE)studies.py $< $(OUT) $* $(TARGETS) $(call search,$(call part,2)) \
+		--signals $(SIGNALS) --offsets $(OFFSETS) --threads $(THREADS)
 
 $(OUT)/errors_%.$(FORMAT): $$(call cases,errors,$$*)
 	$(PLOT) --columns $(words $(SETS))
-
-# Figures 6 and 7: the volume ratios.
-$(OUT)/ratios/%.h5: $(OUT)/caches/$$(call part,1).h5 | $(OUT)/ratios
-	$(CWMETRIC) volume-ratio $(RUN) --target $(call part,3) --signals $(SIGNALS)
 
 $(OUT)/ratios_%.$(FORMAT): $$(call cases,ratios,$$*)
 	$(PLOT) --columns $(words $(SETS))
