@@ -1,4 +1,4 @@
-"""The mean of signal × exp(−iφ_template) across a cell, or a piece of one (theory: "Quadrature").
+"""The mean of signal × exp(−iφ_template) across a piece of a cell (theory: "Filon's method").
 
 There the phase difference is nearly a straight line, but of any slope. So the line's exponential
 is integrated exactly, against the parabola through three nodes of all the rest: Filon's method.
