@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cwmetric_cli.arrays import Floats, Ints
-from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.errors import UsageError
 from cwmetric_cli.kernels import antenna
 from cwmetric_cli.kernels.average import TimeAverage
 from cwmetric_cli.kernels.mismatch import paths
@@ -20,7 +20,7 @@ from cwmetric_cli.physics.source import Points
 from cwmetric_cli.search.search import Coords, Point, Search
 
 # A task is long enough to hide Python, and short enough for progress to show in little memory.
-_CELLS_A_TASK = 10_000_000
+_CELLS_A_TASK = 20_000_000
 _SEGMENTS_A_TASK = 100_000  # counting those of each signal, or each template that has its own
 _MOST_A_TASK = 4096
 
@@ -62,19 +62,17 @@ def of_many_signals(
     """See `Search.mismatches`."""
     names, steps = parse_coords(coords), np.asarray(offsets, float)
     points, n_segments = search.points(signals, names), len(search.segments)
-    if steps.shape[:1] != (len(points),) or steps.shape[2:] not in (
-        (len(names),),
-        (n_segments, len(names)),
-    ):
+    a_template = (len(names),), (n_segments, len(names))
+    if steps.ndim < 3 or len(steps) != len(points) or steps.shape[2:] not in a_template:
         raise UsageError(
             f"The offsets have shape {steps.shape}. Give ({len(points)}, templates, {len(names)}), "
             f"or for a template a segment, ({len(points)}, templates, {n_segments}, {len(names)})."
         )
-    mu = np.empty(steps.shape[:2])
+    mu, n_templates = np.empty(steps.shape[:2]), steps.shape[1]
     steps = steps if steps.ndim == 4 else steps[:, :, None]
     for (_, which, some), part in _measure(search, points, names, steps, signal_antenna, threads):
         mu[which, some] = part
-        progress(len(which) if some.stop >= mu.shape[1] else 0)
+        progress(len(which) if some.stop >= n_templates else 0)
     return mu
 
 
@@ -98,10 +96,7 @@ def _measure(
             raise UsageError("A mismatch takes finite offsets.")
         by_name = dict(zip(coords, np.moveaxis(steps, -1, 0), strict=True))
         waves = waves_of(batch, by_name, hold_signal=signal_antenna == "fixed")
-        mu = paths.mismatches(average, waves, _forms(average, batch))
-        if not np.isfinite(mu).all():
-            raise DataError("The mismatch is undefined: the detectors are blind to a signal.")
-        return job[1], mu
+        return job[1], paths.mismatches(average, waves, _forms(average, batch))
 
     tasks = _tasks(search, search.bands_of(signals), offsets.shape, threads)
     jobs = ((search.average("generalized", task[0]), task) for task in tasks)

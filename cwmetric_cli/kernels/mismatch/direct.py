@@ -31,7 +31,7 @@ def mismatches(average: TimeAverage, waves: Waves, forms: Floats, rows: Ints) ->
     """μ of some rows of `waves`. `forms` has shape (n_signals, 3, n_segments)."""
     mu, todo, exact = np.empty(len(rows)), np.arange(len(rows)), np.zeros(len(rows), bool)
     pieces = least_pieces(waves.orbit_rate[rows], average.sampling)
-    grid = average.grid
+    grid, whole = average.grid, average.grid.has_whole_segments
     data = grid.rows, grid.first_row, grid.lane_segment, average.weights
     while len(todo):
         if not 3 * (most := pieces.max()) <= MAX_NODES:
@@ -41,10 +41,7 @@ def mismatches(average: TimeAverage, waves: Waves, forms: Floats, rows: Ints) ->
                 f"{nodes} nodes an SFT; the limit is {MAX_NODES:,}."
             )
         settings = 2 * pieces.astype(np.int64) + exact
-        found = summed(
-            _sum_cells, data, grid.has_whole_segments, waves, forms, rows[todo], settings
-        )
-        mu[todo], error = found
+        mu[todo], error = summed(_sum_cells, data, whole, waves, forms, rows[todo], settings)
         rough, small = ~(error <= TOLERANCE), np.abs(mu[todo]) < waves.exact_below
         # The error falls as about the sixth power of a piece's length.
         growth = np.where(rough, np.maximum(1.1 * (error / TOLERANCE) ** (1 / 6), 1.3), 1.0)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cwmetric_cli.arrays import Array, Floats, Ints
+from cwmetric_cli.errors import DataError
 from cwmetric_cli.kernels.grid import aligned_zeros
 from cwmetric_cli.kernels.jit import formula
 from cwmetric_cli.kernels.mismatch.waves import Waves
@@ -74,7 +75,9 @@ def summed(
     )
     kernel(data, work)
     totals = work.found.sum(axis=-1)
-    with np.errstate(all="ignore"):  # the caller knows a blind signal by its NaN
+    if not (totals[:, 0, 0] > 0).all():
+        raise DataError("The mismatch is undefined: the detectors are blind to the signal.")
+    with np.errstate(all="ignore"):  # an absurd offset overflows, and fails its bound
         power, error = totals[group, place].T / totals[group, 0, 0]
     return 1 - power, 2 * error
 

@@ -26,7 +26,7 @@ _FIRST_ORDER = 1e-3  # the k·ρ up to which that order of its series is enough
 
 
 def mismatches(average: TimeAverage, waves: Waves, forms: Floats) -> Floats:
-    """μ, of shape (n_signals, n_templates). It is NaN where a signal has no power.
+    """μ, of shape (n_signals, n_templates).
 
     `forms`, shape (n_signals, 3, n_segments), has each signal's `statistics.Form`, for an x that
     is a mean over the segment.

@@ -31,6 +31,7 @@ SIGNAL = np.dtype(
 # F + p sin F + q cos F of `physics.orbit`.
 ORBIT_FIELDS = ("by_sin", "by_cos", "mean", "p", "q", "frequency", "shift")
 _ELEMENTS = ("asini", "omega", "tasc", "kappa", "eta")  # here tasc is the offset from the signal's
+_ELEMENT_RECORD = np.dtype([(name, float) for name in _ELEMENTS])
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,6 @@ class Waves:
     sky_moves: Array  # (n_rows,): whether a row differs from its signal in this
     orbit_moves: Array
     orbit_rate: Floats  # (n_rows,): the highest angular frequency of its or its signal's orbit
-
-    @property
-    def is_binary(self) -> bool:
-        return self.orbit.shape[1] > 0
 
     @property
     def exact_below(self) -> float:
@@ -104,7 +101,7 @@ def _signal_records(signals: Points, hold_signal: bool) -> Array:
     records["tref"], records["tasc"] = signals["tref"], signals["tasc"]
     a, b = pattern_coefficients(signals["alpha"], signals["delta"])
     a1, a2, a3, a4 = amplitudes(signals["cosi"], signals["psi"])
-    records["amplitude"] = np.moveaxis([a1 * a + a2 * b, -a3 * a - a4 * b], -1, 0)
+    records["amplitude"] = np.stack([(a1 * a + a2 * b).T, -(a3 * a + a4 * b).T], axis=1)
     records["turning"] = 0.0 if hold_signal else EARTH_RATE
     records["speed"] = signals["asini"] * signals.omega / (1 - signals["ecc"])
     return records
@@ -119,11 +116,9 @@ def _orbits(
     # The offset in tasc stays apart, since a GPS time is only good to 2e-7 s.
     values = moved["asini"], moved.omega, steps.get("tasc", zero), moved.kappa, moved.eta
     elements = dict(zip(_ELEMENTS, values, strict=True))
-    tangents = signals.tangents(list(steps)) if steps else None
     reshapes = np.zeros(len(signals), bool)
-    for i, (name, step) in enumerate(steps.items()):
-        assert tangents is not None
-        tangent = tangents[:, i]
+    for name, step in steps.items():
+        tangent = signals.tangents([name])[:, 0]
         reshapes |= (tangent["kappa"] != 0) | (tangent["eta"] != 0)
         if name not in PARAMETERS:
             elements = {k: v + tangent[k][:, None, None] * step for k, v in elements.items()}
@@ -133,7 +128,7 @@ def _orbits(
     eccentricity = np.sqrt((p * p + q * q).max(axis=2))
     if not (eccentricity < 0.99).all():
         columns = [column.ravel() for column in np.broadcast_arrays(*elements.values())]
-        check_orbits(np.rec.fromarrays(columns, names=_ELEMENTS), "template's orbit")
+        check_orbits(np.rec.fromarrays(columns, _ELEMENT_RECORD), "template's orbit")
     asini, omega = elements["asini"], elements["omega"]
     _, y_sin, y_cos = orbit_shape(elements)
     mean = asini * elements["eta"]
@@ -149,4 +144,4 @@ def _by_row(fields: list[Floats]) -> Floats:
 
 
 def _any(steps: list[Floats], zero: Floats) -> Array:
-    return np.any([step.any(axis=2).ravel() for step in (zero, *steps)], axis=0)
+    return np.asarray(np.any([step.any(axis=2).ravel() for step in (zero, *steps)], axis=0))
