@@ -111,8 +111,8 @@ def test_a_mismatch_does_not_depend_on_the_other_signals_templates_or_threads(
     search = Search(patchy(12), tseg=4 * DAY, statistic="weighted")
     signals = Priors().signals(range(3), TARGETS[target])
     g = search.metric(signals, target, "full")
-    offsets = np.array([[*steps_at(each, 0.2, 4), *steps_at(each, 1e5, 1)] for each in g])
-    offsets[:, 0, 1:], offsets[:, -1, 1:] = 0, offsets[:, 1, 1:]
+    offsets = np.array([steps_at(each, 0.2, 5) for each in g])
+    offsets[:, 0, 1:], offsets[:, -1, 0] = 0, 1e-3  # no sky offset, and far too steep for panels
     together = search.mismatches(signals, target, offsets, threads=2)
     assert 0 < sum(summed_directly) < together.size
     for i, j in np.ndindex(together.shape):
