@@ -61,6 +61,8 @@ def bank(
     seed, threads = values.count("seed", seed, least=0), thread_count(threads)
     shards = 1 if shard is None else parse_shard(shard).parts
     spacing, region = spacing_of(design), region_of(search, design, kind, model)
+    if not region.coords:
+        raise UsageError("No range has any width, so there is nothing to cover. Widen one.")
     spacing = settled(spacing, search, region, kind, model, seed, threads, signals)
     if spacing.mean_loss:
         log.info(
