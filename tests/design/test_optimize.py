@@ -70,6 +70,18 @@ def test_the_best_is_within_a_percent_of_a_scans_and_its_promise_holds(month):
     assert true >= 0.99 * scanned
 
 
+@pytest.mark.slow
+def test_a_higher_hill_beyond_a_valley_is_found(cache):
+    """Past the orbit's period, longer segments cost little more, so the depth rises again."""
+    orbit = {"f0": (100, 200), "asini": (1.45, 3.25), "tasc": f"{START + 3e6}+-500"}
+    design = {"alpha": 4.276, "delta": -0.273, "porb": 68023, "range": orbit, **QUICK}
+    search = Search(read_cache(cache).select(start=START))
+    choice = {"budget": "5000h", "statistic": "weighted", **design}
+    listed = api.optimize(search, tseg="13h,26h,35d", **choice)
+    assert listed["tseg"].tolist() == [35 * DAY, 13 * 3600, 26 * 3600]
+    assert api.optimize(search, **choice)["depth"][0] >= 0.99 * listed["depth"][0]
+
+
 def test_the_written_set_up_costs_and_reaches_what_was_promised(run, options, tmp_path):
     config = tmp_path / "best.toml"
     month = [f"--start={START}", f"--end={START + 30 * DAY}", "--method=demod"]

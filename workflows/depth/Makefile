@@ -45,8 +45,8 @@ SCOX1 ?= --signals 48 --draws 256 --statistic weighted,weak-signal,dominant
 SHORT := binary-1e4h binary-1e7h scox1-300h scox1-1e4h
 binary-1e4h := 30min,1h,1.5h,2h,3h,4h
 binary-1e7h := 30min,1h,2h,3h,4h,6h,8h
-scox1-300h := 2h,3h,4h,6h,8h
-scox1-1e4h := 4h,8h,12h,18h,1d,2d
+scox1-300h := 2h,3h,4h,6h,8h,12h,1d
+scox1-1e4h := 4h,6h,8h,12h,1d,2d,5d,10d
 
 short-segments: $(OUT)/short-segments.png
 

@@ -1,6 +1,6 @@
 """The way to the best set-up: octaves of segment length first, then finer rungs, then the data.
 
-Depth is a broad hill in each of these, so about a hundred rough trials find its top.
+Depth changes slowly with each of these, so some tens of rough trials find its top.
 """
 
 import math
@@ -113,18 +113,26 @@ class Climb:
     def _octaves(self, set_up: SetUp) -> None:
         rungs = self._ladder(set_up)
         octaves = list(dict.fromkeys([*rungs[::RUNGS_AN_OCTAVE], rungs[-1]]))
-        first = self._first(octaves)
-        best = self._h0(octaves[first], tunes_split=True)
-        for side in (octaves[:first][::-1], octaves[first + 1 :]):
-            for each in side:
-                best = min(best, h0 := self._h0(each, tunes_split=len(self._leaders()) <= 1))
-                if h0 > _FAR_DOWN * best:
-                    break
+        first, best = self._first(octaves), math.inf
+        # Depth can rise again beyond a valley, as it does for segments longer than an orbit.
+        for each in octaves[first::-1]:
+            best = min(best, h0 := self._h0_on_ladder(each))
+            if h0 == math.inf:
+                break
+        for each in octaves[first + 1 :]:
+            best = min(best, h0 := self._h0_on_ladder(each))
+            if h0 > _FAR_DOWN * best:
+                break
+
+    def _promising_lengths(self) -> set[float]:
+        """Where some statistic came so near to the best that another might pass it."""
+        ranked = self.ranked()
+        return {trial.tseg for trial in ranked if trial.h0 < _FAR_DOWN * ranked[0].h0}
 
     def _first(self, octaves: Sequence[SetUp]) -> int:
-        """Where to start: at another statistic's best, or else by the cost alone."""
-        if ranked := self.ranked():
-            return _closest(octaves, ranked[0].tseg)
+        """Where to start: at the shortest promising length, or else by the cost alone."""
+        if promising := self._promising_lengths():
+            return _closest(octaves, min(promising))
         costs = []
         for set_up in octaves:
             purse = purse_of(self.problem, set_up)
