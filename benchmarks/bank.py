@@ -1,6 +1,6 @@
 """Writing a bank to HDF5, against LatticeTiling listing the same box's templates in memory.
 
-The large bank takes 2.4 GB of the scratch folder while it is timed.
+The large bank takes about 1 GB of the scratch folder while it is timed.
 """
 
 from collections.abc import Iterator

@@ -12,11 +12,13 @@ from cwmetric_cli import hdf5
 from cwmetric_cli.arrays import Array
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.results.formats import FORMAT_VERSION
+from cwmetric_cli.results.steps import deflated, is_stepwise
 from cwmetric_cli.results.table import Rows, constant, is_constant, length_of
 
 # The most rows written at once. A stored chunk divides it, so none is read back to be completed.
 BATCH = 2**18
 _BATCH_BYTES = 2**23
+_LONG = 2**22  # rows, from which a column of long steps is compressed
 _CHUNK_BYTES = 2**19  # fits in a reader's default cache of 1 MiB
 
 
@@ -73,7 +75,18 @@ class _Column:
         if self.length > len(self.dataset):
             self.dataset.resize(self.length, axis=0)
         if len(values) and not self._is_fill(values):
-            self.dataset[first : self.length] = np.ascontiguousarray(values)
+            self._write(self.dataset, first, np.ascontiguousarray(values))
+
+    def _write(self, dataset: h5py.Dataset, first: int, values: Array) -> None:
+        size, done = dataset.chunks[0], 0
+        if dataset.compression and values.dtype == dataset.dtype and not first % size:
+            done = len(values) - len(values) % size
+            for start in range(0, done, size):
+                dataset.id.write_direct_chunk(
+                    (first + start,), deflated(values[start : start + size])
+                )
+        if done < len(values):
+            dataset[first + done : first + len(values)] = values[done:]
 
     def _is_fill(self, values: Array) -> bool:
         if self.fill is None or len(values) == 1:
@@ -90,13 +103,16 @@ class _Column:
             return self.file.create_dataset(name, (0, *inner), dtype)
         most = _power_of_two_within(_CHUNK_BYTES // (dtype.itemsize * math.prod(inner)))
         chunk = min(most, len(like))
+        is_long = (self.total or 0) >= _LONG and dtype == like.dtype == np.float64 and not inner
+        is_packed = is_long and not is_constant(like) and is_stepwise(np.ascontiguousarray(like))
         return self.file.create_dataset(
             name,
             (self.total or self.length, *inner),
             dtype,
             maxshape=(self.total, *inner),
             chunks=(chunk, *inner),
-            fletcher32=True,
+            compression="gzip" if is_packed else None,
+            fletcher32=not is_packed,  # gzip has a checksum of its own
             fillvalue=None if self.fill is None else self.fill.astype(dtype)[0],
         )
 
