@@ -3,6 +3,7 @@
 import gzip
 import io
 import sys
+import tracemalloc
 from pathlib import Path
 
 import h5py
@@ -17,7 +18,7 @@ from cwmetric_cli.readers import raw_bytes
 from cwmetric_cli.readers.points import read_points
 from cwmetric_cli.readers.segments.read import read_segments
 from cwmetric_cli.readers.sft import unpacking
-from cwmetric_cli.readers.text import table
+from cwmetric_cli.readers.text import limits, table
 
 
 class Endless(io.RawIOBase):
@@ -71,9 +72,40 @@ def test_a_gzipped_sft_is_unpacked_only_so_far(write, monkeypatch):
 
 @pytest.mark.parametrize("read", [read_sfts, read_points, read_segments])
 def test_too_long_a_table_gets_advice_that_can_help(write, monkeypatch, read):
-    monkeypatch.setattr(table, "MAX_LINES", 100)
+    monkeypatch.setattr(limits, "MAX_LINES", 100)
     with pytest.raises(DataError, match=r"over the limit of 100 rows\. Cut it down"):
         read(write("start f0\n" + f"{T0} 50\n" * 30_000, "H1"))
+
+
+@pytest.mark.parametrize(
+    ("content", "limit", "words"),
+    [
+        ("f0;alpha\n" + "100,25;1,5\n" * 40_000, "MAX_MEMORY", "GiB of memory"),
+        ("f0 alpha\r" + "100.25 1.5\r" * 90_000, "MAX_MEMORY", "GiB of memory"),
+        ("f0 alpha\n" + "100.25 1.5\n" * 90_000 + "f0 alpha\n", "MAX_MEMORY", "GiB of memory"),
+        ("f0 alpha\n" + "100.25 1.5\n" * 90_000, "MAX_CELLS", "100,000 cells"),
+    ],
+    ids=["decimal commas", "no line feeds", "late words", "cells"],
+)
+def test_a_table_that_would_not_fit_is_refused_first(monkeypatch, content, limit, words):
+    monkeypatch.setattr(limits, limit, {"MAX_MEMORY": 2**22, "MAX_CELLS": 100_000}[limit])
+    monkeypatch.setattr(table, "PIECE", 2**14)
+    data = content.encode()
+    tracemalloc.start()
+    with pytest.raises(DataError, match=words):
+        table.parse_table(data, "t", ["f0", "alpha"])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**22
+
+
+def test_an_endless_pipe_of_points_is_refused_before_any_is_parsed(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LINES", 10**6)
+    monkeypatch.setattr("cwmetric_cli.readers.tables.read.parse_pieces", None)
+    pipe = Endless(b"f0 alpha\n", b"100.25 1.5\n")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(pipe)))
+    with pytest.raises(DataError, match="over the limit of 1,000,000 rows"):
+        read_points("-")
 
 
 def test_a_cache_that_claims_a_huge_array_is_refused(write):

@@ -57,6 +57,25 @@ def test_damage_far_down_is_judged_as_in_a_short_table(small_pieces, separator, 
         assert contents(table.parse_table, damaged) == contents(table.parse_whole, damaged)
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32"])
+def test_a_wide_encoding_is_read_in_pieces_too(small_pieces, encoding):
+    data = text_of("\t", "\r\n", "é{}").decode().encode(encoding)
+    found = table.parse_pieces((data[i : i + 999] for i in range(0, len(data), 999)), "t", KNOWN)
+    assert found.holds_numbers(0)
+    assert found.numbers("f0").tolist() == VALUES[:, 0].tolist()
+    assert found.cell(499, "id") == "é499"
+    with pytest.raises(DataError, match="damaged or truncated"):
+        table.parse_table(data[:-1], "t", KNOWN)
+
+
+def test_a_table_of_long_rows_is_read_in_pieces_too(small_pieces):
+    rows = [" ".join([repr(value)] * 50) for value in VALUES[:, 0].tolist()]
+    found = table.parse_table("\n".join(["% note"] * 60 + rows).encode(), "t")
+    assert found.holds_numbers(49)
+    assert found.numbers(49).tolist() == VALUES[:, 0].tolist()
+    assert found.lines.tolist() == list(range(61, 561))
+
+
 def test_a_number_beside_a_tie_between_two_floats_is_rounded_once():
     ties = [Decimal(x) + Decimal(np.spacing(x)) / 2 for x in (1.0, 1.5 + 2**-52, 100.1, 3e-9)]
     cells = [f"{tie * (1 + side * Decimal('1e-24'))}" for tie in ties for side in (-1, 1)]
@@ -64,11 +83,12 @@ def test_a_number_beside_a_tie_between_two_floats_is_rounded_once():
     assert found.tolist() == list(map(float, cells))
 
 
-def test_a_rounded_time_is_caught_far_down(write, small_pieces):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_rounded_time_is_caught_far_down(write, small_pieces, encoding):
     times = "".join(f"{1238166018 + 1800 * i}\n" for i in range(2000))
     assert len(read_sfts(write(times, "H1"))) == 2000
     with pytest.raises(DataError, match=r"line 2001: the time 1\.25E\+09 has lost"):
-        read_sfts(write(times + "1.25E+09\n", "H1"))
+        read_sfts(write((times + "1.25E+09\n").encode(encoding), "H1"))
 
 
 def test_memory_follows_the_numbers_and_not_the_text(write, monkeypatch):

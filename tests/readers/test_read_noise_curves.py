@@ -36,6 +36,21 @@ def test_a_binned_psd_is_constant_over_each_bin(asd, curve):
         asd(curve, 101.5, 0.2)
 
 
+@pytest.mark.parametrize("options", ["-Z 1 -P 0.5", "--binSize=1800 --binStep=900"])
+@pytest.mark.parametrize("ends", [False, True])
+def test_overlapping_bins_of_compute_psd_have_their_whole_width(asd, options, ends):
+    curve = f"%% argv[1]: '{options}'\n" + psd_bins(
+        "%% FreqBinStart" + " FreqBinEnd" * ends + " PSD", ends=ends
+    )
+    found = [asd(curve, freq, 0.5) for freq in (100.25, 100.75, 101.25, 101.75)]
+    assert found == pytest.approx(np.sqrt([1, (1 + 9) / 2, (9 + 4) / 2, 4]))
+
+
+def test_a_normalized_sum_is_a_mean(asd, said):
+    asd(f"%% argv[1]: '-S harmsum -I harmsum -T'\n{psd_bins()}", 100.25, 0.5)
+    assert not said()
+
+
 def test_bins_may_be_one_or_have_gaps_or_overlap(asd):
     assert asd("FreqBinStart FreqBinEnd PSD\n100.6 101.6 4e-46\n", 101.1, 1) == pytest.approx(2)
     assert asd("10 12 1e-23\n11 13 3e-23\n", 11.5, 1) == pytest.approx(np.sqrt(5))
@@ -57,6 +72,9 @@ def test_an_argument_is_no_unit(asd, header):
         ("# detector: L1", "the noise of L1, but --asd gives it to H1"),
         ("%% argv[1]: '--IFO=L1'", "the noise of L1"),
         ("%% argv[1]: '--PSDmthopSFTs=harmsum'", "a sum over SFTs"),
+        ("%% argv[1]: '--PSDmthopSFTs=harmsum --PSDnormByTotalNumSFTs=FALSE'", "a sum over SFTs"),
+        ("%% argv[1]: '-S arithsum -s 1242000000 -t times.txt'", "a sum over SFTs"),
+        ("%% argv[1]: '--PSDmthopBins=arithsum'", "a sum over bins"),
     ],
 )
 def test_what_a_curve_says_against_its_use_is_pointed_out(asd, said, comment, words):

@@ -206,6 +206,37 @@ def test_plus_and_cross_amplitudes_give_h0_and_cosi(read):
     assert (given.parameters["cosi"][0], given.others["h0"][0] * 1e25) == pytest.approx((-0.5, 2))
 
 
+def test_each_source_may_give_its_amplitude_in_its_own_way(read):
+    given = read(
+        "[A]\nFreq=50\nh0=3e-25\ncosi=1\npsi=0.2\n[B]\nFreq=60\naPlus=5e-25\naCross=4e-25\n"
+    )
+    assert given.parameters["cosi"] == pytest.approx([1, 0.5])
+    assert given.parameters["psi"].tolist() == [0.2, 0]
+    assert given.others["h0"] == pytest.approx([3e-25, 8e-25], rel=1e-14, abs=0)
+
+
+SOLUTION = "PSRJ J0100+1000\nRAJ 01:00:00\nDECJ 10:00:00\nF0 25.25\nPEPOCH 58000\n"
+
+
+@pytest.mark.parametrize(
+    "unused",
+    ["EPS1 0\nEPS2 0.0\nTASC 0", "GLEP_1 57000\nGLF0_1 0\nGLPH_1 0", "A1_2 0", "F0 25.250D0"],
+)
+@pytest.mark.parametrize("period", ["PB 2\nFB0 0", f"PB 0\nFB0 {1 / 172800!r}"])
+def test_terms_of_a_timing_solution_that_change_nothing_do_no_harm(read, said, unused, period):
+    given = read(f"{SOLUTION}BINARY DD\n{period}\nA1 3\nT0 58000\nOM 90\nE 0.3\n{unused}\n")
+    orbit = {"porb": 172800, "ecc": 0.3, "argp": math.pi / 2, "tasc": GPS_OF_MJD_58000 - 43200}
+    assert_holds(given, {"f0": 50.5, **orbit})
+    assert not said()
+
+
+@pytest.mark.parametrize("line", ["TRANSIENTWINDOWTYPE RECT", "PWF0_1 1e-6", "WXSIN_0001 1e-3"])
+def test_terms_of_a_timing_solution_that_change_the_signal_are_named(read, said, line):
+    read(SOLUTION + line)
+    assert line.split()[0] in said()
+    assert "TDB is assumed" in said("INFO")
+
+
 def test_a_timing_solution_is_doubled(read, said):
     expected = POINT | {"alpha": math.pi, "delta": -math.pi / 360, "tref": GPS_OF_MJD_58000}
     assert_holds(read(files.TEMPO), expected)

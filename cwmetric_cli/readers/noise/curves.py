@@ -1,6 +1,5 @@
 """The files of --asd: a curve through points, or a PSD in bins, as ComputePSD writes it."""
 
-import logging
 import re
 from dataclasses import dataclass
 
@@ -13,17 +12,14 @@ from cwmetric_cli.data.detectors import named_detectors
 from cwmetric_cli.data.sfts import ASD_RANGE
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
+from cwmetric_cli.readers.noise import compute_psd
 from cwmetric_cli.readers.noise.psd_dump import HIGHEST_FREQUENCY, is_psd_dump
 from cwmetric_cli.readers.tables.read import read_table
-from cwmetric_cli.readers.text.command_lines import recorded_flags
 from cwmetric_cli.readers.text.table import TextTable
 from cwmetric_cli.readers.times.column_roles import ROLE_OF, Roles, named_roles, noise_role
 
-log = logging.getLogger(__name__)
-
 _PRINTED = 1.5e-6  # Hz: ComputePSD prints six decimals, so edges this near are one
 _DETECTOR_LINE = re.compile(r"(?i)(?:detector|ifo)[\s,;\"]*[:=](.{0,20})")
-_SUM = re.compile(r".*sum|[035]")  # ComputePSD's operations by name, and by their older numbers
 
 
 @dataclass(frozen=True)
@@ -87,15 +83,12 @@ def read_noise_curve(path: FilePath) -> NoiseCurve | BinnedCurve:
     table = read_table(path, ROLE_OF)
     if is_psd_dump(table):
         raise DataError(f"{table.name}: it is a dump of every SFT. Give it as an input, not --asd.")
-    roles, flags = _roles(table), recorded_flags(table.comments)
+    roles, flags = _roles(table), compute_psd.options_in(table.comments)
     frequency = table.numbers(roles["frequency"], units.parse_frequency)
     _refuse(table, (frequency < 0) | (frequency > HIGHEST_FREQUENCY), "this is no frequency in Hz")
     end = _bin_ends(table, roles, frequency, flags)
     psd = _psd(table, roles, frequency)
-    if _SUM.fullmatch(flags.get("psdmthopsfts", "")) and "psdnormbytotalnumsfts" not in flags:
-        log.warning(
-            f"{table.name} is a sum over SFTs (--PSDmthopSFTs), but is taken as the PSD of each."
-        )
+    compute_psd.warn_of_sums(flags, table.name)
     stated = [found[1] for found in map(_DETECTOR_LINE.match, table.comments) if found]
     origin = Origin(table.name, named_detectors(" ".join([*stated, flags.get("ifo", "")])))
 
@@ -148,17 +141,21 @@ def _bin_ends(
     table: TextTable, roles: Roles, start: Floats, flags: dict[str, str]
 ) -> Floats | None:
     """Where each bin ends, if the rows are bins. ComputePSD only prints that if it is asked to."""
+    edges = np.unique(start)
+    step = float(edges[-1] - edges[0]) / (len(edges) - 1) if len(edges) > 1 else None
+    width = compute_psd.bin_width(flags, step)
+    # Where bins overlap, even its column FreqBinEnd has only the start of the next.
+    if width and step and width > 1.01 * step + _PRINTED:
+        return np.round(start + width, 5)
     if "end_frequency" in roles:
         return table.numbers(roles["end_frequency"], units.parse_frequency)
-    if not ("start_frequency" in roles or flags.keys() & {"binsize", "binsizehz", "z"}):
+    if not ("start_frequency" in roles or flags.keys() & {"binsize", "binsizehz"}):
         return None
-    edges = np.unique(start)
-    try:
-        step = edges[-1] - edges[-2] if len(edges) > 1 else float(flags["binsizehz"])
-    except (KeyError, ValueError):
+    if not (step := float(edges[-1] - edges[-2]) if len(edges) > 1 else width):
         raise DataError(
-            f"{table.name}: one row does not tell its bin's width. Add a column FreqBinEnd."
-        ) from None
+            f"{table.name}: one row does not tell its bin's width. Run ComputePSD with "
+            "--outFreqBinEnd, or add a column FreqBinEnd."
+        )
     last = max(round(edges[-1] + step, 5), edges[-1] + step - _PRINTED)
     ends: Floats = np.append(edges[1:], last)[np.searchsorted(edges, start)]
     return ends

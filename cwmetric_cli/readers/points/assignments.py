@@ -30,7 +30,7 @@ _BY_PRODUCTS = re.compile(
     r"d(aPlus|aCross|phi0|psi|h0|cosi)|[ABCDE]d|Sinv_Tsft|F[ab]|AmpFisher|theta0_index"
 )
 _TRANSIENT = re.compile(r"(?i)transient|tglitch|delta_F\d")
-_ZERO_IF_ABSENT = (*SPINS[1:], *names.ORBIT_KEYS)  # as LALSuite has them
+_ZERO_IF_ABSENT = (*SPINS[1:], *names.ORBIT_KEYS, "psi")  # as LALSuite has them
 
 
 def is_assignments(lines: Lines) -> bool:
@@ -46,6 +46,8 @@ def read_assignments(lines: Lines, name: str) -> PointsFile:
     """A point for each `[section]` or pair of braces, or one for the whole file."""
     sources = _sources(lines, name)
     points = [_point(source) for source in sources]
+    others = _others(sources)
+    _use_amplitudes(points, others, name)
     columns: dict[str, Floats] = {}
     for key in dict.fromkeys(key for point in points for key in point):
         absent = [i for i, point in enumerate(points) if key not in point]
@@ -54,9 +56,6 @@ def read_assignments(lines: Lines, name: str) -> PointsFile:
                 f"{name}: source {absent[0] + 1} has no {key}, as the others do. Add it."
             )
         columns[key] = np.array([point.get(key, 0.0) for point in points])
-    others = _others(sources)
-    if "cosi" not in columns and {"aPlus", "aCross"} <= others.keys():
-        columns["cosi"], others["h0"] = _amplitudes(others["aPlus"], others["aCross"], name)
     windows = {source.get("transientWindowType", ("none",))[0] for source in sources}
     if odd := [key for key in others if _TRANSIENT.match(key)]:
         if windows != {"none"} or "transientWindowType" not in odd:
@@ -132,6 +131,16 @@ def _others(sources: list[Source]) -> dict[str, Array]:
             except ValueError:
                 others[key] = np.array([text[:200] for text in texts])
     return others
+
+
+def _use_amplitudes(points: list[dict[str, float]], others: dict[str, Array], name: str) -> None:
+    """Give cosi and h0 to the sources that have aPlus and aCross in their place."""
+    rows = [i for i, point in enumerate(points) if "cosi" not in point]
+    if rows and {"aPlus", "aCross"} <= others.keys():
+        cosi, h0 = _amplitudes(others["aPlus"][rows], others["aCross"][rows], name)
+        others.setdefault("h0", np.full(len(points), math.nan))[rows] = h0
+        for row, value in zip(rows, cosi.tolist(), strict=True):
+            points[row]["cosi"] = value
 
 
 def _amplitudes(plus: Array, cross: Array, name: str) -> tuple[Floats, Floats]:

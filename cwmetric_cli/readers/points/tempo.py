@@ -35,7 +35,7 @@ _CANNOT = {
 }
 _LEFT_OUT = re.compile(
     r"F([5-9]|\d\d)|P[2-9]|FB[1-9]\d*|X?PBDOT|X?OMDOT|X2?DOT|E(CC)?DOT|EPS[12]DOT|GAMMA|SINI|M2"
-    r"|MTOT|H[34]|STIG\w*|SHAPMAX|KIN|KOM|WAVE\d+"
+    r"|MTOT|H[34]|STIG\w*|SHAPMAX|KIN|KOM|WAVE\d+|WX(SIN|COS)_\d+|IFUNC\d+|PWF\d_\d+"
 )
 
 
@@ -51,7 +51,7 @@ class _Solution:
         if key not in self:
             raise DataError(f"{self.name}: the timing solution has no {key}. Add it.")
         (text, _), *again = self.entries[key]
-        if again := [entry for entry in again if entry[0] != text]:
+        if again := [entry for entry in again if not _is_same(entry[0], text)]:
             raise DataError(
                 f"{self.name}, line {again[0][1]}: {key} is given again. Give one pulsar a file."
             )
@@ -63,6 +63,10 @@ class _Solution:
             return parse(text[:100])
         except ValueError as error:
             raise DataError(f"{self.place(key)}, {key}: {error}.") from None
+
+    def is_set(self, key: str) -> bool:
+        """Templates list terms that are not in use with a value of 0."""
+        return key in self and not re.fullmatch(r"[-+]?[0.]+([eEdD].*)?", self.entries[key][0][0])
 
     def or_zero(self, key: str) -> float:
         return self.value(key) if key in self else 0.0
@@ -85,6 +89,13 @@ class _Solution:
         mjd -= units.MJD_ZERO_JD * (mjd > units.MJD_ZERO_JD)
         drift = (mjd - _TCB_EPOCH) * (1 - 1 / self.rate)
         return (mjd - units.GPS_EPOCH_MJD - drift) * units.DAY - units.TT_MINUS_GPS
+
+
+def _is_same(first: str, second: str) -> bool:
+    try:
+        return units.parse_number(first[:100]) == units.parse_number(second[:100])
+    except ValueError:
+        return first == second
 
 
 def _solution(lines: Lines, name: str) -> _Solution:
@@ -112,7 +123,7 @@ def read_tempo(lines: Lines, name: str) -> PointsFile:
     solution = _solution(lines, name)
     for pattern, what in _CANNOT.items():
         for key in solution.entries:
-            if re.fullmatch(pattern, key):
+            if re.fullmatch(pattern, key) and _matters(solution, key):
                 raise DataError(f"{solution.place(key)}: {key} describes {what}.")
     point = _spins(solution) | _sky(solution) | _orbit(solution) | _orientation(solution)
     if "PEPOCH" in solution:
@@ -124,21 +135,28 @@ def read_tempo(lines: Lines, name: str) -> PointsFile:
         f"{name} is a pulsar's timing solution. Its rotation frequency and spin-downs are doubled: "
         f"f0 = {point['f0']:.13g} Hz."
     )
-    if left := [
-        key for key in solution.entries if _LEFT_OUT.fullmatch(key) and _is_set(solution, key)
-    ]:
+    if not {"UNITS", "EPHVER"} & solution.entries.keys():
+        log.info(f"{name} has no UNITS, so TDB is assumed. For TEMPO2's default, add UNITS TCB.")
+    window = solution.entries.get("TRANSIENTWINDOWTYPE", [("NONE", 0)])[0][0]
+    if window.upper() != "NONE":
+        log.warning(f"{name}: the signal is taken as continuous, despite TRANSIENTWINDOWTYPE.")
+    if left := [k for k in solution.entries if _LEFT_OUT.fullmatch(k) and solution.is_set(k)]:
         log.warning(f"{name}: leaving out {', '.join(left[:12])}, which a point cannot hold.")
     others = {"pulsar": np.array([solution.entries["PSRJ"][0][0]])} if "PSRJ" in solution else {}
     others |= {"h0": np.array([solution.value("H0")])} if "H0" in solution else {}
     return PointsFile(name, {key: np.array([value]) for key, value in point.items()}, {}, others)
 
 
-def _is_set(solution: _Solution, key: str) -> bool:
-    return not re.fullmatch(r"[-+]?[0.]+([eEdD].*)?", solution.entries[key][0][0])
+def _matters(solution: _Solution, key: str) -> bool:
+    """A glitch is none if it has steps, and all are 0."""
+    steps = [each for each in solution.entries if re.match(r"GL(F\d|PH)", each)]
+    if key.startswith("GL") and steps and not any(map(solution.is_set, steps)):
+        return False
+    return solution.is_set(key)
 
 
 def _spins(solution: _Solution) -> dict[str, float]:
-    if "P0" in solution and "F0" not in solution:
+    if "P0" in solution and not solution.is_set("F0"):
         if (period := solution.value("P0")) < 1e-6:
             raise DataError(f"{solution.place('P0')}: P0 is no period in seconds.")
         rotation = {"f0": 1 / period}
@@ -182,14 +200,14 @@ def _orbit(solution: _Solution) -> dict[str, float]:
             f"{solution.place('BINARY')}: the binary model {printable(model)} is not one "
             "Keplerian orbit, as BT, DD, ELL1 and T2 are. Convert it."
         )
-    if not any(key in solution for key in ("BINARY", "A1", "PB", "FB0")):
+    if "BINARY" not in solution and not any(map(solution.is_set, ("A1", "PB", "FB0"))):
         return {}
-    if "FB0" in solution and "PB" not in solution:
+    if solution.is_set("FB0") and not solution.is_set("PB"):
         period = 1 / max(solution.value("FB0"), 1e-100)
-    else:
-        period = solution.value("PB") * units.DAY
+    elif not (period := solution.value("PB") * units.DAY):
+        raise DataError(f"{solution.place('PB')}: PB is 0. Give the orbit's period in days.")
     orbit = {"asini": solution.value("A1") / solution.rate, "porb": period / solution.rate}
-    if "EPS1" in solution or "EPS2" in solution:
+    if solution.is_set("EPS1") or solution.is_set("EPS2"):
         sine, cosine = solution.or_zero("EPS1"), solution.or_zero("EPS2")
         orbit |= {"ecc": math.hypot(sine, cosine), "argp": math.atan2(sine, cosine) % (2 * math.pi)}
     else:
@@ -197,7 +215,7 @@ def _orbit(solution: _Solution) -> dict[str, float]:
             "ecc": solution.or_zero("ECC"),
             "argp": math.radians(solution.or_zero("OM") % 360),
         }
-    if "TASC" in solution:
+    if solution.is_set("TASC") or ("TASC" in solution and "T0" not in solution):
         return orbit | {"tasc": solution.epoch("TASC")}
     return orbit | {"tp": solution.epoch("T0")}
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from cwmetric_cli.arrays import Array
 from cwmetric_cli.errors import DataError
-from cwmetric_cli.readers.text.table import MAX_LINES, TextTable, parse_table
+from cwmetric_cli.readers.text.limits import MAX_LINES
+from cwmetric_cli.readers.text.table import TextTable, parse_table
 from cwmetric_cli.results.columns import MATRIX_PREFIXES, carried_names, is_count, is_ours, unit_of
 from cwmetric_cli.results.table import Result
 from cwmetric_cli.results.text_formats import FORMULA_MARKS

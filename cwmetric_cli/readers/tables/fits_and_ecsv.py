@@ -16,6 +16,7 @@ from cwmetric_cli.readers.tables.astropy_guards import check_fits_sizes, damage_
 from cwmetric_cli.readers.tables.read import notes_of, table_of_arrays
 from cwmetric_cli.readers.text.encodings import decode
 from cwmetric_cli.readers.text.header_and_separator import share_known
+from cwmetric_cli.readers.text.limits import held_whole
 from cwmetric_cli.readers.text.table import TextTable
 from cwmetric_cli.results.astropy_formats import META_KEYWORD, unescaped
 
@@ -42,7 +43,7 @@ def fits_table(data: bytes, name: str, known: Collection[str]) -> TextTable:
 
 
 def ecsv_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
-    lines = ecsv_lines(decode(data, name), name)
+    lines = ecsv_lines(decode(held_whole([data], name), name), name)
     with damage_reported(name, "ECSV"):
         from astropy.table import Table
 

@@ -1,6 +1,7 @@
 """Telling a table's container from its first bytes."""
 
 import json
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
@@ -12,7 +13,8 @@ from cwmetric_cli.arrays import Array
 from cwmetric_cli.errors import DataError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.readers.raw_bytes import PIECE, blocks_of, is_file, joined, name_of, opened
-from cwmetric_cli.readers.text.table import TextTable, check_length, parse_pieces
+from cwmetric_cli.readers.text.limits import within_limits
+from cwmetric_cli.readers.text.table import TextTable, parse_pieces
 
 FITS_MAGIC = b"SIMPLE  ="
 _BINARY = (FITS_MAGIC, b"\x89HDF", b"\x93NUMPY")
@@ -27,14 +29,19 @@ def read_table(path: FilePath, known: Collection[str]) -> TextTable:
 
 @contextmanager
 def table_blocks(path: FilePath) -> Iterator[tuple[bytes, Iterator[bytes]]]:
-    """A file's first block, and the others. A long text's lines are counted before it is parsed."""
+    """A file's first block, and the others. A long text is measured before it is parsed."""
     name = name_of(path)
     with opened(path) as (head, stream):
         blocks = blocks_of(head, stream, name)
         first = next(blocks, b"")
-        if len(first) > PIECE and is_plain_text(first) and is_file(path):
-            with opened(path) as again:
-                check_length(name, sum(b.count(b"\n") for b in blocks_of(*again, name)))
+        if len(first) > PIECE and is_plain_text(first):
+            if is_file(path):
+                with opened(path) as again:
+                    deque(within_limits(blocks_of(*again, name), name), maxlen=0)
+            else:  # a pipe waits in memory, and each block is let go as it is parsed
+                held = deque(within_limits(chain([first], blocks), name))
+                held.popleft()
+                blocks = (held.popleft() for _ in range(len(held)))
         yield first, blocks
 
 

@@ -16,6 +16,6 @@ def recorded_line(comments: Iterable[str]) -> str:
 
 
 def recorded_flags(comments: Iterable[str]) -> dict[str, str]:
-    """Each option's value, by its name in lower case and without dashes."""
+    """Each option's value, by its name without dashes, and in lower case unless it is a letter."""
     found = _FLAG.findall(recorded_line(comments))
-    return {flag.lower().replace("-", ""): value for flag, value in found}
+    return {flag.lower().replace("-", "") if flag[1:] else flag: value for flag, value in found}

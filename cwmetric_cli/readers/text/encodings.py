@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -60,7 +62,7 @@ def decode(data: bytes, name: str, first_line: int = 1) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
-            raise DataError(f"{name}: it is damaged or truncated {encoding} text.") from None
+            raise _damaged(name, encoding) from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
@@ -82,6 +84,24 @@ def wide_encoding(data: bytes) -> str | None:
     if len(data) >= 4 and all(odd) and not any(even):
         return "utf-16-be"
     return None
+
+
+def narrowed(stream: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """A text's blocks, in UTF-8 if they were in UTF-16 or UTF-32."""
+    blocks = iter(stream)
+    first = next(blocks, b"")
+    if not (encoding := wide_encoding(first)):
+        yield from chain([first], blocks)
+        return
+    pages = (b[at : at + _PAGES] for b in chain([first], blocks) for at in range(0, len(b), _PAGES))
+    try:
+        yield from map(str.encode, codecs.iterdecode(pages, encoding))
+    except UnicodeError:
+        raise _damaged(name, encoding) from None
+
+
+def _damaged(name: str, encoding: str) -> DataError:
+    return DataError(f"{name}: it is damaged or truncated {encoding} text.")
 
 
 def split_lines(text: str, first_line: int = 1) -> Lines:

@@ -9,6 +9,8 @@ from cwmetric_cli.readers.text.columns import as_text, holds_numbers, numbers_in
 
 _EXACT = 2.0**53  # up to here, a float holds every integer
 _WIDEST_ARRAY = 32  # letters; an array of text is as wide as its longest cell
+_SPELLED = 96  # bytes that a float takes as text, or a long cell as a Python str
+_ROWS = 2**16  # that are turned into text at once
 
 
 class GrowingColumn:
@@ -21,12 +23,20 @@ class GrowingColumn:
         self.dtype, self.is_text = first.dtype, not holds_numbers(first)
         self._numbers = bytearray()
         self._texts: list[Array] = []
+        self._n_texts = self._width = 0
         self.add(first)
 
     @classmethod
     def of(cls, cells: list[str]) -> Self:
         numbers = numbers_in(cells)
         return cls(_text(cells) if numbers is None else numbers)
+
+    @property
+    def memory(self) -> int:
+        """Bytes at the peak, when the pieces of a text are joined at the width of the widest."""
+        n_numbers = len(self._numbers) // self.dtype.itemsize
+        width = max(self._width, _SPELLED if n_numbers else 0)
+        return (n_numbers + self._n_texts) * 2 * width if self.is_text else len(self._numbers)
 
     def takes_exactly(self, values: Array) -> bool:
         """Whether reading these as floats has lost no digit of an integer."""
@@ -37,22 +47,22 @@ class GrowingColumn:
         self.add(_text(cells) if numbers is None else numbers)
 
     def add(self, values: Array) -> None:
-        if not (self.is_text or holds_numbers(values)):
-            self._texts, self.is_text = [_text(as_text(self.whole()))], True
-            self._numbers = bytearray()
+        self.is_text = self.is_text or not holds_numbers(values)
         if self.is_text:
             self._texts.append(values)
+            self._n_texts += len(values)
+            self._width = max(self._width, _SPELLED if values.dtype == object else values.itemsize)
             return
         if self.dtype.kind == "i" and values.dtype.kind == "f" and not _are_whole(values):
             self._numbers, self.dtype = bytearray(self.whole().astype(float).data), values.dtype
         self._numbers += np.ascontiguousarray(values, self.dtype).data
 
     def whole(self) -> Array:
-        return (
-            np.concatenate(self._texts)
-            if self.is_text
-            else np.frombuffer(self._numbers, self.dtype)
-        )
+        if not self.is_text:
+            return np.frombuffer(self._numbers, self.dtype)
+        numbers = np.frombuffer(self._numbers, self.dtype) if self._numbers else np.zeros(0)
+        above = [_text(as_text(numbers[at : at + _ROWS])) for at in range(0, len(numbers), _ROWS)]
+        return np.concatenate(above + self._texts)
 
 
 def _are_whole(values: Array) -> bool:

@@ -10,11 +10,11 @@ from itertools import chain
 
 import numpy as np
 
-from cwmetric_cli.errors import DataError
 from cwmetric_cli.readers.text.columns import Parser, TextTable, as_text
-from cwmetric_cli.readers.text.encodings import decode, split_lines, wide_encoding
+from cwmetric_cli.readers.text.encodings import decode, narrowed, split_lines
 from cwmetric_cli.readers.text.growing_column import GrowingColumn
 from cwmetric_cli.readers.text.header_and_separator import PREAMBLE
+from cwmetric_cli.readers.text.limits import check_length, check_memory, check_size, held_whole
 from cwmetric_cli.readers.text.number_notation import Notation
 from cwmetric_cli.readers.text.plain_lines import plain_columns
 from cwmetric_cli.readers.text.rows_and_cells import check_later_headers, further_rows, table_of
@@ -22,46 +22,36 @@ from cwmetric_cli.readers.text.rows_and_cells import check_later_headers, furthe
 __all__ = ["Parser", "TextTable", "parse_pieces", "parse_table", "parse_whole", "table_of"]
 
 PIECE = 2**17  # bytes; its temporaries stay in the processor's cache
-MAX_LINES = 20_000_000
-_MOST_COMMENTS = 10_000
 
 
 def parse_table(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
     """The table in a file. `known` names help find a header in a comment or below a title."""
-    check_length(name, data.count(b"\n"))
+    check_size(data, name)
     return parse_pieces([data], name, known)
 
 
 def parse_whole(data: bytes, name: str, known: Collection[str] = ()) -> TextTable:
     """As `parse_table`, keeping every cell's spelling."""
-    check_length(name, max(data.count(b"\n"), data.count(b"\r")))
-    return check_later_headers(table_of(split_lines(decode(data, name)), name, known))
-
-
-def check_length(name: str, n_lines: int) -> None:
-    if n_lines > MAX_LINES + _MOST_COMMENTS:
-        raise DataError(
-            f"{name}: the table is over the limit of {MAX_LINES:,} rows. "
-            "Cut it down to the rows that you need, or split it into several files and runs."
-        )
+    lines = split_lines(decode(held_whole([data], name), name))
+    return check_later_headers(table_of(lines, name, known))
 
 
 def parse_pieces(stream: Iterable[bytes], name: str, known: Collection[str] = ()) -> TextTable:
-    """As `parse_table`, from a file's bytes in pieces of any size."""
-    pieces = _whole_lines(stream)
+    """As `parse_table`, from a file's bytes in pieces of any size, which are `within_limits`."""
+    pieces = _enough_rows(_whole_lines(narrowed(stream, name), name), name)
     first, second = next(pieces, b""), next(pieces, b"")
     rest = chain([second], pieces)
-    if second and not wide_encoding(first):
+    if second:
         head = parse_whole(first, name, known)
         # Without a header, `1238166018,5` may be one number or two, and only its spelling tells.
         is_clear = head.header is not None or head.separator != ","
         if len(head) >= PREAMBLE and head.notation == Notation() and is_clear:
             line = decode(first, name).count("\n") + 1
             return check_later_headers(_continued(head, line, rest, known))
-    return parse_whole(b"".join([first, *rest]), name, known)
+    return parse_whole(held_whole(chain([first], rest), name), name, known)
 
 
-def _whole_lines(stream: Iterable[bytes]) -> Iterator[bytes]:
+def _whole_lines(stream: Iterable[bytes], name: str) -> Iterator[bytes]:
     """Pieces of about PIECE bytes that end with a line, outside any quoted cell."""
     held, blocks = b"", iter(stream)
     for block in blocks:
@@ -76,10 +66,32 @@ def _whole_lines(stream: Iterable[bytes]) -> Iterator[bytes]:
             at = end
         held = data[at:]
         if len(held) > 64 * PIECE:  # no table of short lines, so there is nothing to gain
-            yield b"".join([held, *blocks])
+            yield held_whole(chain([held], blocks), name)
             held = b""
     if held:
         yield held
+
+
+def _enough_rows(pieces: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """Pieces joined until each has enough rows to judge by, as those of a wide table have not."""
+    source, is_first = iter(pieces), True
+
+    def until_enough() -> Iterator[bytes]:
+        n_rows = 0
+        while n_rows <= PREAMBLE + 1 and (piece := next(source, b"")):
+            n_rows += piece.count(b"\n")
+            n_rows -= (piece.count(b"\n#") + piece.count(b"\n%")) if is_first else 0
+            yield piece
+
+    while group := _joined(until_enough(), name):
+        is_first = False
+        yield group
+
+
+def _joined(pieces: Iterator[bytes], name: str) -> bytes:
+    """One small piece, as most groups are, needs no check."""
+    first, second = next(pieces, b""), next(pieces, b"")
+    return held_whole(chain([first, second], pieces), name) if second else first
 
 
 def _continued(
@@ -105,6 +117,7 @@ def _continued(
             lines.add(found.numbers)
             comments |= found.comments
             line += text.count("\n")
+        check_memory(sum(column.memory for column in columns), head.name)
     return replace(
         head,
         columns=tuple(column.whole() for column in columns),

@@ -7,8 +7,11 @@ import numpy as np
 from cwmetric_cli import units
 from cwmetric_cli.arrays import Bools, Floats
 from cwmetric_cli.errors import DataError
+from cwmetric_cli.readers.raw_bytes import joined
 from cwmetric_cli.readers.tables.read import is_plain_text, table_in
-from cwmetric_cli.readers.text.table import TextTable, check_length, parse_table, parse_whole
+from cwmetric_cli.readers.text.encodings import narrowed, wide_encoding
+from cwmetric_cli.readers.text.limits import check_size
+from cwmetric_cli.readers.text.table import TextTable, parse_table, parse_whole
 from cwmetric_cli.readers.times.column_roles import EARLIEST_LIKELY_GPS, ROLE_OF
 
 _ROUNDED = re.compile(r"\+?\d([.,]\d{0,7})?[eE]\+?0*[89]")
@@ -20,7 +23,8 @@ def time_table(data: bytes, name: str) -> TextTable:
     """The table in a file of any container. If a time may be rounded, its spelling is kept."""
     if not is_plain_text(data):
         return table_in([data], name, ROLE_OF)
-    check_length(name, data.count(b"\n"))
+    check_size(data, name)
+    data = joined(narrowed([data], name)) if wide_encoding(data) else data
     is_suspect = any(pattern.search(data) for pattern in _MAY_BE_ROUNDED)
     return (parse_whole if is_suspect else parse_table)(data, name, ROLE_OF)
 
