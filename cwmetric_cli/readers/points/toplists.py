@@ -76,7 +76,8 @@ def note_others(origin: str, others: dict[str, Array]) -> None:
         is_near = any(re.match(r"(?i)f\d|freq|orbit|t_?ref|ref_?t", name) for name in odd)
         log.log(
             logging.WARNING if has_numbers or is_near else logging.INFO,
-            f"{origin}: ignoring the columns {listing(odd)} in the calculation; they are only copied.",
+            f"{origin}: ignoring the columns {listing(odd)} in the calculation; "
+            "they are only copied.",
         )
 
 
