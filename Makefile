@@ -13,7 +13,7 @@ SIGNAL := --coords f0,f1 --f0 100 --alpha 0.14 --delta -0.27
 SHOWN := $(patsubst %,build/paper/%.png,maps errors_0.1d ratios_10d)
 SEARCH := $(DEMO)/data.h5 --tseg 1d --target all-sky-isolated --signals 30
 
-.PHONY: help demo test test-slow test-lowest test-slurm man paper savings figures bench reference clean
+.PHONY: help demo test test-slow test-lowest test-slurm man paper savings depth figures bench reference clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 19
@@ -50,6 +50,9 @@ paper: .venv/dev-installed  ## every figure of the paper, from CWMETRIC_DATA/run
 
 savings: .venv/dev-installed  ## the templates saved at equal loss, in build/savings/savings.tsv
 	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/savings/Makefile OUT=build/savings
+
+depth: .venv/dev-installed  ## the depths at equal cost on O3, and their figure, in build/depth
+	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/depth/Makefile OUT=build/depth
 
 figures: .venv/dev-installed  ## draw the figures of the tutorial, the plots page and the paper again, in docs/figures
 	PATH="$(BIN):$$PATH" $(MAKE) -f workflows/paper/Makefile OUT=build/paper $(SHOWN)

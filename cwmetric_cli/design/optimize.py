@@ -124,7 +124,7 @@ def optimize(
         coords=list(region.coords),
         input_digest=search.sfts.digest(),
         edges=edges,
-        tried=_tried(ranked, best, floor),
+        tried=_tried(ranked, trials, floor),
     )
 
 
@@ -233,15 +233,18 @@ def _row(trial: Trial, floor: float) -> dict[str, Any]:
     }
 
 
-def _tried(ranked: list[Trial], best: Trial, floor: float) -> list[dict[str, Any]]:
-    """The rough trials. They share their signals, and so an error, which the best one shows."""
-    correction = next(trial.h0 for trial in ranked if trial.set_up == best.set_up) / best.h0
+def _tried(ranked: list[Trial], measured: list[Trial], floor: float) -> list[dict[str, Any]]:
+    """Every trial. The rough ones share their signals, and so an error, which the best shows."""
+    rough = {trial.set_up: trial.h0 for trial in ranked}
+    correction = measured[0].h0 / rough[measured[0].set_up]
+    h0 = {set_up: correction * value for set_up, value in rough.items()}
+    h0 |= {trial.set_up: trial.h0 for trial in measured}
     return [
         {
             "tseg": trial.tseg,
             "statistic": trial.set_up.statistic,
             "all_data": trial.set_up.uses_all_data,
-            "depth": float(f"{correction * floor / trial.h0:.4g}"),
+            "depth": float(f"{floor / h0[trial.set_up]:.4g}"),
         }
         for trial in ranked
     ]

@@ -1,6 +1,6 @@
 # Depth at equal cost: the figures of docs/sensitivity.md and docs/short-segments.md.
 #
-#   make -j 2 -f workflows/depth/Makefile DATA=folder OUT=folder [RUN=O3] [usual] [short-segments]
+#   make -j 2 -f workflows/depth/Makefile DATA=folder OUT=folder [RUN=O3] [BUDGET=1e6h]
 #
 # DATA holds ASD tables named RUN_DETECTOR.txt, such as O3_H1.txt.
 
@@ -27,14 +27,12 @@ $(CACHE): $(TABLES)
 	mkdir -p $(OUT)
 	$(CWMETRIC) ingest-sfts $^ -q -o $@
 
-# Cassiopeia A: the usual practice, then one of its choices set free after another.
+# Cassiopeia A: the usual practice, and the best set-up.
 BUDGET ?= 1e6h
 usual_choice := --model idealized --statistic unweighted --max-mismatch 0.2 --coherent-mismatch 0.2
-mismatch_choice := --model idealized --statistic unweighted
-metric_choice := --statistic unweighted
 best_choice :=
 
-usual: $(patsubst %,$(OUT)/casa-%.tsv,usual mismatch metric best)
+usual: $(OUT)/casa-usual.tsv $(OUT)/casa-best.tsv
 
 $(OUT)/casa-%.tsv: $(CACHE)
 	$(OPTIMIZE) --config $(HERE)../savings/casa.toml --budget $(BUDGET) $($*_choice) --signals 1024

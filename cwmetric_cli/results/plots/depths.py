@@ -68,7 +68,7 @@ def budget_panels(subject: Subject) -> list[Panel]:
         axes.plot(*best, "o", ms=10, mfc="none", mec="black", mew=1, label="the best")
 
     hours = number_text(result["cost"].max() / 3600, 2)
-    return [Panel(f"At a cost of {hours} core hours", draw)]
+    return [Panel(f"{hours} core hours", draw)]
 
 
 def _tried(result: Result) -> Result:
