@@ -12,6 +12,7 @@ from cwmetric_cli.commands.options.run import shard_option, threads_option
 from cwmetric_cli.commands.options.search import SearchOptions, search_options
 from cwmetric_cli.design.keywords import MAX_TEMPLATES, RegionKeywords, SpacingKeywords
 from cwmetric_cli.design.regions.bounds import as_ends
+from cwmetric_cli.errors import UsageError
 from cwmetric_cli.studies.sharding import Shard
 
 
@@ -77,6 +78,8 @@ def bank(
     lalpulsar_ComputeFstatistic_v2, and states the flags to run it with. bank-test measures what a
     bank loses.
     """
+    if output.form == "table" and output.path not in (None, "-"):
+        raise UsageError("The table format rounds, so it cannot hold a bank. Use .h5 or .tsv.")
     if output.form == "cfsv2":
         from cwmetric_cli.results.cfsv2 import check_varied
 

@@ -123,6 +123,10 @@ def test_cfsv2_refuses_what_it_cannot_hold(run, cache, tmp_path, more, word):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_rounded_table_is_no_file_for_a_bank(run, cache, tmp_path):
+    run("bank", cache, *BOX, "--format=table", "-o", tmp_path / "b").assert_refused(2, "rounds")
+
+
 def test_cfsv2_warns_of_a_bank_for_segments(run, cache):
     assert "is coherent" in run("bank", cache, *BOX, "--tseg=1d", "--format=cfsv2").stderr
 
