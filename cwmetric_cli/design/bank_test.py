@@ -161,7 +161,7 @@ def summary(draws: Result) -> Result:
             }
             | {"mean": mu.mean(), "median": median, "p90": p90, "p99": p99, "max": mu.max()}
             | {"predicted_mean": m.mean(), "predicted_max": m.max()}
-            | {"error": mu.std() / np.sqrt(max(len(mu) - 1, 1))}
+            | {"error": mu.std() / np.sqrt(len(mu) - 1) if len(mu) > 1 else np.inf}
             | ({} if limit is None else {"max_mismatch": limit})
         )
         shapes.append({"mu": loss_quantiles(mu), "m": loss_quantiles(m)})

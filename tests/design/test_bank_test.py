@@ -154,6 +154,16 @@ def test_a_bank_may_be_a_dictionary_that_also_gives_the_sky(search):
     assert (np.abs(draws["d_f0"]) < 0.51e-7).all()
 
 
+def test_one_range_narrows_the_region_that_our_bank_knows(search):
+    bank = api.bank(search, range={"f0": (100, 100.00001), "f1": (-1e-11, 0)}, threads=1, **SKY)
+    _, draws = measured(search, bank=bank, range={"f0": (100, 100.000001)}, signals=30)
+    assert draws["f0"].max() <= 100.000001
+    assert -1e-11 <= draws["f1"].min() < -5e-12
+    for other in ({"range": {"f2": (0, 1e-18)}}, {"range": {"f0": (100, 100.00001)}, **SKY}):
+        with pytest.raises(api.DataError, match="other coordinates"):
+            measured(search, bank=bank, **other)
+
+
 def test_another_programs_bank_needs_a_region(run, cache, comb):
     run("bank-test", cache, *SET_UP, *comb()[:2]).assert_refused(2, "--range")
 

@@ -3,6 +3,7 @@
 Each group arrives as the keywords of the command's Python function.
 """
 
+import logging
 from typing import Any, cast
 
 import click
@@ -36,6 +37,8 @@ from cwmetric_cli.design.keywords import (
 from cwmetric_cli.design.regions.bounds import NAMES, in_order, parse_ends
 from cwmetric_cli.physics.parameters import PARAMETERS, SKY
 from cwmetric_cli.physics.request import LATTICES
+
+log = logging.getLogger(__name__)
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
@@ -156,8 +159,9 @@ _SPACING = {
 }
 
 
-def _spacing(**options: Any) -> SpacingKeywords:
-    spacing_of(options)
+def _spacing(call: Invocation, **options: Any) -> SpacingKeywords:
+    if spacing_of(options).lattice != "random" and "coverage" in call.typed:
+        log.warning("--coverage has no effect without --lattice random.")
     return cast(SpacingKeywords, _given(options))
 
 

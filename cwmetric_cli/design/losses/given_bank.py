@@ -28,25 +28,34 @@ _ROUNDING = 1e-5  # of a value that another program printed
 
 
 def design_for(bank: Bank, design: Mapping[str, Any], search: Search) -> dict[str, Any]:
-    """The keywords, with what they leave out taken from the bank: its region, and its constants."""
+    """The keywords, with what they leave out taken from the bank: its region, and its constants.
+
+    Ranges that are no whole region, since they lack f0 or the sky, each replace the bank's own.
+    """
     given = {name: value for name, value in design.items() if value is not None}
     point = as_point(point_of(design))
     made_with = bank.meta.get("settings") if bank.meta.get("command") == "bank" else None
-    if not has_region(design):
-        if not isinstance(made_with, dict) or not has_region(made_with):
-            raise UsageError(
-                f"{bank.name} does not say what region it covers. Give that with --range, "
-                "--all-sky, --sky-radius or --around."
-            )
-        kept = RegionKeywords.__annotations__.keys() - {*point, "sky", "cosi", "psi"}
+    made_with = made_with if isinstance(made_with, dict) else {}
+    if not has_region(design) and not has_region(made_with):
+        raise UsageError(
+            f"{bank.name} does not say what region it covers. Give that with --range, "
+            "--all-sky, --sky-radius or --around."
+        )
+    ranges = as_ends(design.get("range"))
+    has_own_extent = any(given.get(name) is not None for name in ("sky_radius", "around"))
+    is_whole = has_own_extent or given.get("all_sky") or {"f0", *SKY} <= {*point, *ranges}
+    can_narrow = has_region(made_with) and "around" not in made_with and not is_whole
+    if not has_region(design) or can_narrow:
+        kept = RegionKeywords.__annotations__.keys() - {*point, *ranges, "sky", "cosi", "psi"}
+        kept -= {"all_sky", "sky_radius"} if ranges.keys() & set(SKY) else set()
         if given.keys() & {"coords", "target"}:
             kept -= {"coords", "target"}
         given = {name: made_with[name] for name in kept & made_with.keys()} | given
-        given["range"] = {n: v for n, v in as_ends(given.get("range")).items() if n not in point}
+        theirs = as_ends(made_with.get("range"))
+        given["range"] = {name: ends for name, ends in theirs.items() if name not in point} | ranges
         if bank.tref is not None and "tref" not in point:
             given["tref"] = bank.tref
-    if isinstance(made_with, dict):
-        given.setdefault("lattice", made_with.get("lattice"))
+    given.setdefault("lattice", made_with.get("lattice"))
     if bank.meta.get("search_digest") not in (None, search_meta(search)["search_digest"]):
         log.warning(f"{bank.name} was laid for other segments or data than it is tested on.")
     covered = {*as_point(point_of(given)), *as_ends(given.get("range"))}
