@@ -10,6 +10,8 @@ from cwmetric_cli.physics.parameters import SKY, SPINS
 
 log = logging.getLogger(__name__)
 
+_MUCH_LARGER = 1.2
+
 
 def mismatch_options(spacing: Spacing, n_segments: int) -> list[str]:
     """The options that the file is made for."""
@@ -26,6 +28,12 @@ def command_line(path: str, target: Target, spacing: Spacing, n_segments: int, b
     words = ["lalpulsar_Weave", f"--setup-file={shlex.quote(path)}", '--sft-files="$SFTS"']
     words += ["--output-file=toplist.fits", *_sky_options(target), _frequency_option(target, band)]
     region = target.region
+    box = math.prod(high - low for low, high in (region.box[name] for name in region.coords))
+    if target.is_directed and box > _MUCH_LARGER * region.volume > 0:
+        log.info(
+            f"Weave searches boxes, and the one around the region is {box / region.volume:.2g} "
+            "times its size. Narrower runs, each with its own spin-downs, follow it more closely."
+        )
     for name in SPINS[1 : target.spindowns + 1]:
         if name in region.coords:
             words.append("--{}dot={:.12g},{:.12g}".format(name, *region.box[name]))
