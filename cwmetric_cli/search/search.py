@@ -112,6 +112,13 @@ class Search:
         other.statistic, other.average = statistic, lru_cache(BANDS_KEPT)(make_average)
         return other
 
+    def in_parts(self, nseg: int, statistic: str) -> "Search":
+        """The same data in so many equal segments. It does not repeat this one's warnings."""
+        other = Search(self.sfts, nseg=nseg, statistic=statistic)
+        other._has_warned_of_band = self._has_warned_of_band
+        other._doubted_times = self._doubted_times
+        return other
+
     def points(self, point: Point, coords: Coords = "f0", kinds: Sequence[str] = ()) -> Points:
         """The point or points, checked, and with their defaults filled in."""
         points = Points.checked(point, self.middle, parse_coords(coords), kinds)

@@ -132,6 +132,13 @@ def test_a_coherent_search_is_its_own_last_stage_and_boxes_stay_on_the_sky(run, 
     assert row["hi_delta"] == math.pi / 2 and row["hi_alpha"] - row["lo_alpha"] <= 2 * math.pi
 
 
+def test_a_frequency_outside_the_noise_bands_is_warned_of_once(search, caplog):
+    sfts = search.sfts
+    banded = SftSet.from_arrays(sfts.detector, sfts.start, asd=sfts.asd, bands=[[10, 20]])
+    api.follow_up(Search(banded, nseg=4), "f0", snr=20, **POINT)
+    assert caplog.text.count("no noise band") == 1
+
+
 def test_a_box_across_the_ecliptic_is_warned_of(run, data):
     flags = "follow-up", data, "--nseg=4", "--f0=100", "--target=all-sky-isolated", "--alpha=0"
     assert "mirror" in run(*flags, "--delta=0.001").stderr

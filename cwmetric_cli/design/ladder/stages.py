@@ -7,6 +7,7 @@ import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.data.segments import tile
+from cwmetric_cli.design.variants import segment_length
 from cwmetric_cli.parallel import Progress
 from cwmetric_cli.physics.polarization import polarization_matrix
 from cwmetric_cli.physics.source import Points
@@ -25,9 +26,9 @@ class Stages:
     def __init__(self, search: Search) -> None:
         self.search, sfts, count = search, search.sfts, len(search.segments)
         span = sfts.span[1] - sfts.span[0]
-        lengths = search.segments.end - search.segments.start
-        tseg = search.tseg or (span / search.nseg if search.nseg else float(np.median(lengths)))
-        parts = _part_counts(span / tseg * (1 - 1e-9)) if count > 1 else []
+        tseg = segment_length(search)
+        usual = search.tseg or float(np.median(search.segments.end - search.segments.start))
+        parts = _part_counts(span / usual * (1 - 1e-6)) if count > 1 else []
         filled = {n: len(tile(sfts, nseg=n).segments) for n in parts}
         self.parts = [n for n in parts if filled[n] < count and (filled[n] > 1 or n == 1)]
         self.n_segments: Ints = np.array([count, *(filled[n] for n in self.parts)])
@@ -43,7 +44,7 @@ class Stages:
         """Made anew each time, since a hundred searches would fill the memory."""
         if rung == 0:
             return self.search
-        return Search(self.search.sfts, nseg=self.parts[rung - 1], statistic=self._later)
+        return self.search.in_parts(self.parts[rung - 1], self._later)
 
     def metrics(
         self,

@@ -21,7 +21,11 @@ def ladder_panels(subject: Subject) -> list[Panel]:
     shown = result.take(np.isin(result["candidate"], numbers[:_MOST_CANDIDATES]))
     ladders = [rows.take(np.argsort(rows["stage"])) for rows in shown.groups("candidate").values()]
     coords = [n[3:] for n in result.columns if n.startswith("lo_") and f"hi_{n[3:]}" in result]
-    opacity = max(len(ladders) ** -0.5, 0.2)
+    ticks = _spaced(np.unique(shown["tseg"]))
+
+    def weight(rows: Result) -> dict[str, Any]:
+        """The first candidate stands out from the rest."""
+        return {"zorder": 3} if rows is ladders[0] else {"alpha": 0.25, "lw": 0.6, "ms": 2}
 
     def against_tseg(
         label: str, draw_one: Callable[[Axes, Result], None]
@@ -31,7 +35,7 @@ def ladder_panels(subject: Subject) -> list[Panel]:
                 draw_one(axes, rows)
             axes.set(xscale="log", yscale="log", xlabel="segment length", ylabel=label)
             axes.margins(0.08, 0.12)
-            mark_durations(axes.xaxis, shown["tseg"])
+            mark_durations(axes.xaxis, ticks)
 
         return draw
 
@@ -40,11 +44,11 @@ def ladder_panels(subject: Subject) -> list[Panel]:
             width: Floats = rows[f"hi_{name}"] - rows[f"lo_{name}"]
             label = symbol_of(name) if rows is ladders[0] else None
             if width[0] > 0:
-                axes.plot(rows["tseg"], width / width[0], alpha=opacity, label=label, **series(i))
+                axes.plot(rows["tseg"], width / width[0], label=label, **series(i), **weight(rows))
 
     def templates(axes: Axes, rows: Result) -> None:
         total = np.cumprod(rows["refinement"])
-        axes.plot(rows["tseg"], total, drawstyle="steps-post", alpha=opacity, **_INK)
+        axes.plot(rows["tseg"], total, drawstyle="steps-post", **_INK, **weight(rows))
         for k in range(len(rows) if len(ladders) == 1 else 0):
             place, text = (rows["tseg"][k], total[k]), f"N = {int(rows['n_segments'][k]):,}"
             align = "right" if k else "left"
@@ -53,7 +57,7 @@ def ladder_panels(subject: Subject) -> list[Panel]:
     def statistic(axes: Axes, rows: Result) -> None:
         mean = rows["expected_2F"] / rows["n_segments"]
         spread = rows["sigma_2F"] / rows["n_segments"] if "sigma_2F" in rows else None
-        axes.errorbar(rows["tseg"], mean, spread, alpha=opacity, capsize=2, **_INK)
+        axes.errorbar(rows["tseg"], mean, spread, capsize=2, **_INK, **weight(rows))
         if rows is ladders[0]:
             axes.axhline(4, **GUIDE)
             axes.annotate(
@@ -70,6 +74,15 @@ def ladder_panels(subject: Subject) -> list[Panel]:
     if "expected_2F" in result:
         panels.append(Panel("", against_tseg("expected mean 2F of a segment", statistic)))
     return panels
+
+
+def _spaced(lengths: Floats) -> list[float]:
+    """The first and last of these, and those between whose labels have room."""
+    room, ticks = (lengths[-1] / lengths[0]) ** 0.2, [lengths[0]]
+    for length in lengths[1:-1]:
+        if ticks[-1] * room <= length <= lengths[-1] / room:
+            ticks.append(length)
+    return [*ticks, lengths[-1]]
 
 
 PICTURES = [
