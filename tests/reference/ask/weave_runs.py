@@ -20,6 +20,7 @@ from reference.weave_inputs import BAND, write_sfts
 os.environ["LAL_FSTAT_FFT_PLAN_MODE"] = "ESTIMATE"  # or planning takes seconds in each run
 
 SFT_BAND = {"fmin": 99.92, "Band": 0.19}
+WIDE_BAND = 99.6, 0.85  # the start and width that Weave's padding needs in two spin-downs
 REACH = 0.5  # of a run's box beyond its signals, in half-widths of a template; Weave pads by 1 more
 _SOURCE = (
     "[TS{k}]\nAlpha={alpha}\nDelta={delta}\nFreq={f0}\nf1dot={f1}\nf2dot={f2}\n"
@@ -34,6 +35,14 @@ def cwmetric(*arguments: object) -> str:
 
 def weave(**options: object) -> None:
     calls.run_program("Weave", **{key.replace("_", "-"): value for key, value in options.items()})
+
+
+def widen(path: Path) -> None:
+    """Pad a file's SFTs with zeros, which is cheaper than making signals in a wide band."""
+    sfts = lalpulsar.LoadSFTs(lalpulsar.SFTdataFind(str(path), None), -1, -1)
+    lalpulsar.SFTVectorResizeBand(sfts, *WIDE_BAND)
+    path.unlink()
+    lalpulsar.WriteSFTVector2NamedFile(sfts, str(path), "rectangular", 0, None)
 
 
 @dataclass
@@ -179,6 +188,8 @@ class Patch:
                 Tsft=TSFT,
                 **SFT_BAND,
             )
+            for path in sorted(folder.glob("*.sft")):
+                widen(path)
         noise = (sfts.asd[sfts.detector == name][0] for name in self.data.timestamps)
         return {
             "sft_files": folder / "*.sft",
