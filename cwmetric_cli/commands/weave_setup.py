@@ -10,6 +10,7 @@ from cwmetric_cli.cli.framework import FILE, group, option, subcommand
 from cwmetric_cli.cli.invocation import Invocation
 from cwmetric_cli.commands.options.data import cache_argument
 from cwmetric_cli.commands.options.design import region_options, spacing_options
+from cwmetric_cli.commands.options.monte_carlo import count_option, seed_option
 from cwmetric_cli.commands.options.output import Output, check_files
 from cwmetric_cli.commands.options.run import threads_option
 from cwmetric_cli.commands.options.search import SearchOptions, search_options
@@ -74,24 +75,8 @@ def _report(call: Invocation, format: str | None) -> Output:
     metavar="FILE",
     help="That of the Sun; by default the namesake of the Earth's.",
 )
-@option(
-    "Monte Carlo",
-    "--signals",
-    type=click.IntRange(2),
-    metavar="N",
-    default=500,
-    show_default=True,
-    help="The signals on which the loss is measured.",
-)
-@option(
-    "Monte Carlo",
-    "--seed",
-    type=click.IntRange(0),
-    metavar="N",
-    default=0,
-    show_default=True,
-    help="The seed of their random numbers.",
-)
+@count_option("--signals", 500, "The signals on which the loss is measured.")
+@seed_option
 @threads_option
 @option("Run", "-o", "--output", type=FILE, metavar="FILE", required=True, help="The set-up file.")
 @group(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from helpers import assert_same_columns
+from reference.compare import search_on
 from reference.inputs import DAY, START, gapless, patchy
 
 import cwmetric_cli as api
@@ -13,10 +14,6 @@ from cwmetric_cli.design.ladder.boxes import box_mismatch
 
 POINT = {"f0": 100, "alpha": 1.2, "delta": -0.6}
 FLAGS = "--f0=100", "--alpha=1.2", "--delta=-0.6"
-
-
-def search_on(sfts, **set_up):
-    return Search(SftSet.from_arrays(sfts.detector, sfts.start, asd=sfts.asd), **set_up)
 
 
 @pytest.fixture(scope="module")

@@ -6,20 +6,17 @@ import pytest
 from astropy.io import fits
 from astropy.time import Time
 from helpers import worst_direction
+from reference.compare import search_on
 from reference.inputs import DAY, START, gapless, joined
 from reference.weave_inputs import sparse
 
 import cwmetric_cli as api
-from cwmetric_cli import Search, Segments, SftSet
+from cwmetric_cli import Search, Segments
 from cwmetric_cli.physics import matrices
 
 SKY = {"alpha": 6.1238, "delta": 1.0265}
 FLAGS = "--alpha=6.1238", "--delta=1.0265"
 pytestmark = pytest.mark.usefixtures("ephemerides")
-
-
-def search_on(sfts, **set_up):
-    return Search(SftSet.from_arrays(sfts.detector, sfts.start, asd=sfts.asd), **set_up)
 
 
 @pytest.fixture(scope="module")

@@ -95,6 +95,10 @@ def _sft_set(sfts: inputs.Sfts, tsft: float = TSFT) -> SftSet:
     return SftSet.from_arrays(sfts.detector, sfts.start, tsft, sfts.asd)
 
 
+def search_on(sfts: inputs.Sfts, **set_up: object) -> Search:
+    return Search(_sft_set(sfts), **set_up)
+
+
 def _options(values: dict[str, object]) -> list[str]:
     return [f"--{name}={value}" for name, value in values.items()]
 

@@ -4,16 +4,13 @@ from math import factorial
 import numpy as np
 import pytest
 from helpers import worst_direction
+from reference.compare import search_on
 from reference.inputs import DAY, START, gapless, joined, patchy
 
 import cwmetric_cli as api
-from cwmetric_cli import Search, SftSet
+from cwmetric_cli import Search
 from cwmetric_cli.physics.ephemeris import earth_position
 from cwmetric_cli.physics.sites import site_position
-
-
-def search_on(sfts, **set_up):
-    return Search(SftSet.from_arrays(sfts.detector, sfts.start, asd=sfts.asd), **set_up)
 
 
 def in_sixty_digits(sfts, tref, spindowns):

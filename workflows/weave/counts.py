@@ -18,22 +18,19 @@ from reference.ask.weave_runs import Setup, counts, mean_loss, stock_setup
 from reference.weave_inputs import CAS_A
 
 LOSS = 0.15
-DIRECTED = {"alpha": CAS_A[0], "delta": CAS_A[1], "freq": "100/0.5"}
-PATCH = {"alpha": "1~0.25", "delta": "-0.5~0.2", "freq": "100/0.03"}
+DIRECTED = {"alpha": CAS_A[0], "delta": CAS_A[1]}
 # The data, its segments, the runs of Weave for each loss, and the box whose templates are counted.
 CASES = {
-    "O3a-directed": ("O3a", 36, 24, DIRECTED | {"f1dot": "-3e-9,0"}),
-    "sparse-directed": ("sparse", 12, 60, DIRECTED | {"f1dot": "-1e-8,0"}),
-    "sparse-all-sky": ("sparse", 12, 18, PATCH | {"f1dot": "-1e-9,0"}),
+    "O3a-directed": ("O3a", 36, 24, DIRECTED | {"freq": "100/0.1", "f1dot": "-1.5e-9,0"}),
+    "sparse-directed": ("sparse", 12, 60, DIRECTED | {"freq": "100/0.5", "f1dot": "-1e-8,0"}),
 }
 
 
 def rows(name: str, folder: Path) -> Iterator[str]:
     data_name, n_segments, runs, box = CASES[name]
-    metric_type = name.partition("-")[2]
-    patches = patches_of(data_name, folder)[metric_type]
-    data, dimensions = patches[0].data, 2 if metric_type == "directed" else 4
-    common = f"--nseg {n_segments} --signals 1000 {region_options(metric_type)}"
+    patches = patches_of(data_name, folder)["directed"]
+    data = patches[0].data
+    common = f"--nseg {n_segments} --signals 1000 {region_options('directed')}"
 
     def ours(label: str, options: str) -> Setup:
         path = data.folder / f"{name}-{label}.fits"
@@ -43,18 +40,17 @@ def rows(name: str, folder: Path) -> Iterator[str]:
     # which mismatch to run that.
     twin, stock = ours("idealized", f"--model idealized --mean-loss {LOSS}"), f"{name}-stock.fits"
     set_up = {"detectors": ",".join(data.timestamps), "ref_time": data.sfts.middle}
-    stock_setup(data.folder / stock, twin.segments, metric_type=metric_type, **set_up)
+    stock_setup(data.folder / stock, twin.segments, metric_type="directed", **set_up)
     setups = {
         "stock": Setup(data.folder / stock, twin.mismatches),
         "ours": ours("generalized", f"--mean-loss {LOSS}"),
     }
-    if metric_type == "directed":
-        semi = round(0.65 * float(setups["ours"].mismatches["semi-max-mismatch"]), 3)
-        three = ours("three", f"--max-mismatch {semi} --coherent-mismatch {3 * semi:.3f}")
-        setups |= {
-            "ours, ratio 3": three,
-            "stock, ratio 3": Setup(data.folder / stock, three.mismatches),
-        }
+    semi = round(0.65 * float(setups["ours"].mismatches["semi-max-mismatch"]), 3)
+    three = ours("three", f"--max-mismatch {semi} --coherent-mismatch {3 * semi:.3f}")
+    setups |= {
+        "ours, ratio 3": three,
+        "stock, ratio 3": Setup(data.folder / stock, three.mismatches),
+    }
 
     for label, setup in setups.items():
         is_trapped = label == "stock, ratio 3"
@@ -63,13 +59,11 @@ def rows(name: str, folder: Path) -> Iterator[str]:
         cells = [name, label, ", ".join(setup.mismatches.values()), f"{loss:.3f} ± {error:.3f}"]
         if not is_trapped:
             found = counts(setup, box)
-            # What little the loss is off, the counts make up as its power of −d/2.
-            scaled = [count * (loss / LOSS) ** (dimensions / 2) for count in found]
+            # In two dimensions the count goes as 1/loss, which makes up what little that is off.
+            scaled = [count * loss / LOSS for count in found]
             if label == "stock":
                 first, first_error = scaled, error / loss
-            spread = (
-                0 if label == "stock" else dimensions / 2 * math.hypot(error / loss, first_error)
-            )
+            spread = 0 if label == "stock" else math.hypot(error / loss, first_error)
             ratios = [count / usual for count, usual in zip(scaled, first, strict=True)]
             cells += [f"{count:.3g}" for count in found]
             cells += [f"{ratio:.2f} ± {ratio * spread:.2f}" for ratio in ratios]

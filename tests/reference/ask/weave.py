@@ -32,13 +32,12 @@ CASES = {
     "directed, 1 d segments, Zn": ("sparse", 24, "--tseg 1d --lattice Zn"),
     "directed, single grid": ("sparse", 24, f"{EQUAL} --single-grid"),
     "directed, coherent": ("sparse", 6, ""),
-    "all-sky": ("sparse", 12, EQUAL),
     "all-sky, unequal, ratio 3": ("sparse", 12, f"{UNEQUAL} {THREE}"),
     "all-sky, 2 spin-downs, ratio 3": ("sparse", 6, f"{EQUAL} {THREE} --spindowns 2"),
     "directed, O3a, ratio 3": ("O3a", 12, f"--tseg 5d {THREE}"),
     "directed, O3a, 2 spin-downs": ("O3a", 4, "--tseg 5d --spindowns 2"),
     "all-sky, O3a, ratio 3": ("O3a", 6, f"--tseg 5d {THREE}"),
-    "all-sky, O3a, 2 spin-downs": ("O3a", 2, "--tseg 5d --spindowns 2"),
+    "all-sky, O3a, 2 spin-downs": ("O3a", 6, "--tseg 5d --spindowns 2"),
 }
 
 
