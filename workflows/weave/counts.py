@@ -3,7 +3,7 @@
     python workflows/weave/counts.py FOLDER [CASE...]
 
 Run it from a checkout with the extra `reference`; the case on O3a needs CWMETRIC_DATA. It takes
-about ten minutes, and prints the table of docs/weave.md. FOLDER keeps the SFTs for another run.
+about five minutes, and prints the table of docs/weave.md. FOLDER keeps the SFTs for another run.
 """
 
 import math
@@ -13,9 +13,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
-from reference.ask.weave import patches_of, region_options
-from reference.ask.weave_runs import Setup, counts, mean_loss, stock_setup
-from reference.weave_inputs import CAS_A
+try:
+    from reference.ask.weave import patches_of, region_options
+    from reference.ask.weave_runs import Setup, counts, mean_loss, stock_setup
+    from reference.weave_inputs import CAS_A
+except ImportError as error:
+    sys.exit(f"{error}: this needs a checkout of cwmetric, and its extra `reference`.")
 
 LOSS = 0.15
 DIRECTED = {"alpha": CAS_A[0], "delta": CAS_A[1]}
