@@ -11,6 +11,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from reference import compare
+from reference.compare_weave import stock_errors
 from reference.frozen import Case, load, select
 
 KINDS = ("phase", "average", "full")
@@ -68,6 +69,9 @@ def rows() -> Iterator[Row]:
     yield from mismatch_rows()
     for lattice in ("Ans", "Zn"):
         yield worst(f"template count, {lattice}", compare.count_error, load("lattice"), [lattice])
+    near = {name: case for name, case in load("weave_setup").items() if "year" not in name}
+    for part in ("metric", "align_sky", "sky_offsets"):
+        yield worst(f"WeaveSetup's {part}", lambda case, p: stock_errors(case)[p], near, [part])
     yield worst("rho2", compare.rho2_error, load("uncertainty"))
     case = load("uncertainty")["inclined"]
     where = f"{case['scatter']['realizations']} noise realizations"
