@@ -1,5 +1,6 @@
 """The files of --asd."""
 
+import h5py
 import numpy as np
 import pytest
 from field_files import T0, psd_bins
@@ -44,6 +45,13 @@ def test_overlapping_bins_of_compute_psd_have_their_whole_width(asd, options, en
     )
     found = [asd(curve, freq, 0.5) for freq in (100.25, 100.75, 101.25, 101.75)]
     assert found == pytest.approx(np.sqrt([1, (1 + 9) / 2, (9 + 4) / 2, 4]))
+
+
+def test_a_spectrum_in_another_programs_hdf5_gets_advice(asd, tmp_path):
+    with h5py.File(tmp_path / "spectrum.h5", "w") as file:
+        file["H1:STRAIN"] = np.full(9, 1e-23)
+    with pytest.raises(DataError, match=r"another program\. Write its table as text"):
+        asd((tmp_path / "spectrum.h5").read_bytes(), 100, 1)
 
 
 def test_a_normalized_sum_is_a_mean(asd, said):

@@ -81,7 +81,12 @@ def table_of_result(data: bytes, name: str) -> TextTable:
     """A result in HDF5 or JSON, as the table that its text would be."""
     from cwmetric_cli.readers.result import parse_result
 
-    result = parse_result(data, name)
+    try:
+        result = parse_result(data, name)
+    except DataError as error:
+        if not str(error).endswith("another program."):
+            raise
+        raise DataError(f"{error} Write its table as text, ECSV or FITS.") from None
     return table_of_arrays(name, result.columns, notes_of(result.meta))
 
 
