@@ -1,4 +1,6 @@
-"""One thin module a subcommand, and the options they share.
+"""One thin module a command, which `main` lists, and the `options` that they share.
 
-A command imports NumPy and the rest inside its function, so that help and usage errors are quick.
+A command declares its options and calls the function of its name, which lives in `studies` or
+`design` and is exported by the package's `__init__`. That imports it on first use, so help and
+usage errors do not wait for NumPy.
 """

@@ -55,7 +55,7 @@ def template_count(
     threads: int,
     output: Output,
 ) -> None:
-    """Count the templates that a search needs, and what they cost.
+    """Count a search's templates, and what they cost.
 
     The count is theta m^(-n/2) times the integral of sqrt(det g) over the region, and error is the
     integration's standard error. The coordinates are those with a range, and point options fix
