@@ -1,12 +1,12 @@
 """Functions whose table may be too large to hold, which their commands write as it comes."""
 
 import inspect
-import os
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, Protocol, cast
 
 from cwmetric_cli.errors import DataError
+from cwmetric_cli.memory import allowed_memory
 from cwmetric_cli.results.table import Result, Rows
 
 Arguments = ParamSpec("Arguments")
@@ -25,7 +25,7 @@ def streamed(function: Callable[Arguments, Rows]) -> Streamed[Arguments]:
     def whole(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         rows = function(*args, **kwargs)
         least = 16 * len(rows.meta.get("coords", ())) * (rows.count or 0)  # bytes, while joining
-        if least > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        if least > allowed_memory():
             raise DataError(
                 f"{rows.count:,} rows do not fit in memory. "
                 f"Stream them: write_result({function.__name__}.rows(...), 'FILE.h5')."

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 
 from cwmetric_cli.errors import DataError
+from cwmetric_cli.memory import allowed_memory
 
 MAX_LINES = 20_000_000
 MAX_CELLS = 150_000_000  # 1.2 GB as numbers
-MAX_MEMORY = 2**31  # bytes that a table may take where its cells are held as text
+MAX_MEMORY = allowed_memory() * 2 // 3  # bytes, for a table whose cells are held as text
 
 _MOST_COMMENTS = 10_000
 _CUT_IT = "Cut it down to the rows that you need, or split it into several files and runs."
@@ -53,9 +54,9 @@ def held_whole(blocks: Iterable[bytes], name: str) -> bytes:
 def check_memory(n_bytes: int, name: str) -> None:
     if n_bytes > MAX_MEMORY:
         raise DataError(
-            f"{name}: as text, its cells would be over the limit of {MAX_MEMORY / 2**30:g} GiB of "
-            "memory. Write it with a header line, plain numbers with decimal points and few "
-            "columns of words, or split it."
+            f"{name}: as text, its cells would be over the limit of {MAX_MEMORY / 2**30:.3g} GiB "
+            "of memory, two thirds of the job's. Write it with a header line, plain numbers with "
+            "decimal points and few columns of words, or split it."
         )
 
 
