@@ -156,6 +156,9 @@ def first_run(bench: Bench) -> Iterator[Row]:
         assert not list(bench.folder.glob("kernels/**/*.nbc")), "only the first run was fresh"
         work = f"`import numpy, h5py` against a fresh installation's first isolated `{command}`"
         yield growth(work, imports, ours)
+    bench.python(
+        "-c", "import numba; numba.njit(lambda: 0)()", repeats=1
+    )  # the compiler's bytecode
     cold, warm = (bench.process(*bench.needs_every_kernel, repeats=1, **fresh)[0] for _ in range(2))
     work = "a later run against the first, which compiles the kernels of metric and mismatch"
     yield Row(work, seconds(warm), seconds(cold), f"{rounded(cold - warm)} s more")
