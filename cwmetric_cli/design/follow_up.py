@@ -77,10 +77,19 @@ def follow_up(
         raise UsageError("--containment is a probability; it must be below 1, such as 0.99.")
     given = given_points(points, point)
     everyone = search.points(given.parameters, names, [kind])
-    strength = row_rho2(search, given, everyone.columns, snr, h0, twoF, required=False)
+    stages = Stages(search)
+    strength = row_rho2(
+        search,
+        given,
+        everyone.columns,
+        snr,
+        h0,
+        twoF,
+        required=False,
+        response_of=lambda: stages.response(everyone),
+    )
     share = slice_of(len(everyone), shard)
 
-    stages = Stages(search)
     climb = _climb(stages, everyone, share, names, kind, model, most, thread_count(threads))
     rows = everyone.take(climb.candidate)
     columns: dict[str, Array] = {

@@ -1,7 +1,7 @@
 """A signal's strength ρ² at each point: from an option, or from a column of its file."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,13 @@ def row_rho2(
     h0: Value | None = None,
     twoF: Value | None = None,
     required: bool = True,
+    response_of: Callable[[], tuple[Floats, Floats]] | None = None,
 ) -> Floats | None:
     """ρ² in all the data, shape (n_points,), for `points`: those of `given`, filled in.
 
     An option wins over a column. Unless it is `required`, there may be neither, which gives None,
-    and a 2F below the noise's mean gives 0.
+    and a 2F below the noise's mean gives 0. `response_of` gives each point's mean of the search's
+    own sum of 2F in noise, and its rise for each unit of ρ², which are otherwise 4N and 1.
     """
     size = len(search.points(points))
     columns = strength_columns(list(given.others))
@@ -53,7 +55,6 @@ def row_rho2(
         n_segments = given.n_segments or len(search.segments)
         if meaning == "mean" and not _counts_segments(search, given, label, required):
             return None
-        _describe(search, given, name, meaning, n_segments)
     elif required:
         raise UsageError(
             "Give the signal's strength with --snr, --h0 or --twoF, or in a column of --points "
@@ -62,15 +63,21 @@ def row_rho2(
     else:
         return None
 
+    noise, gain = np.full(size, _NOISE_2F * n_segments), np.ones(size)
+    if meaning in ("sum", "mean") and response_of and n_segments == len(search.segments):
+        noise, gain = response_of()
+    if not option:
+        is_plain = np.allclose(noise, _NOISE_2F * n_segments) and np.allclose(gain, 1)
+        _describe(search, given, name, meaning, n_segments, is_plain)
     if meaning == "h0":
         return signal_power(search, points, strength, label)
     if meaning in ("rho2", "snr"):
         return strength if meaning == "rho2" else strength**2
-    rho2: Floats = strength * (n_segments if meaning == "mean" else 1) - _NOISE_2F * n_segments
+    rho2: Floats = (strength * (n_segments if meaning == "mean" else 1) - noise) / gain
     if (weak := np.flatnonzero(rho2 <= 0)).size:
         fault = (
             f"{label}: the 2F of point {weak[0] + 1}, {strength[weak[0]]:g}, is no more than noise "
-            f"gives, {_NOISE_2F * (n_segments if meaning == 'sum' else 1):g}"
+            f"gives, {noise[weak[0]] / (n_segments if meaning == 'mean' else 1):g}"
         )
         if required:
             raise DataError(f"{fault}. Remove such points ({len(weak):,}), or pass --snr.")
@@ -125,9 +132,11 @@ def _counts_segments(search: Search, given: GivenPoints, label: str, required: b
     return False
 
 
-def _describe(search: Search, given: GivenPoints, name: str, meaning: Strength, n: int) -> None:
+def _describe(
+    search: Search, given: GivenPoints, name: str, meaning: Strength, n: int, is_plain: bool
+) -> None:
     formulas = {"sum": f": ρ² = {name} − {4 * n}", "mean": f": ρ² = {n}·({name} − 4)"}
-    log.info(f"The strength is the column {name}{formulas.get(meaning, '')}.")
+    log.info(f"The strength is the column {name}{formulas.get(meaning, '') * is_plain}.")
     if meaning in formulas and given.n_sfts not in (None, len(search.sfts)):
         log.warning(
             f"the {name} of {given.origin} is from {given.n_sfts:,} SFTs, but is taken as the "

@@ -136,6 +136,22 @@ def test_a_frequency_outside_the_noise_bands_is_warned_of_once(search, caplog):
     assert caplog.text.count("no noise band") == 1
 
 
+@pytest.mark.parametrize("statistic", ["unweighted", "weighted"])
+def test_the_expected_2f_of_the_search_gives_its_rho2_back(statistic):
+    sfts = patchy()
+    search = search_on(sfts.take(sfts.start < START + 2 * DAY), tseg=7200, statistic=statistic)
+    assert (search.partition.n_sfts == 1).any()
+    twoF = api.follow_up(search, "f0", snr=20, **POINT)["expected_2F"][0]
+    assert abs(twoF - 400 - 4 * len(search.segments)) > 1
+    assert api.follow_up(search, "f0", twoF=twoF, **POINT)["rho2"][0] == pytest.approx(400)
+
+
+def test_a_box_that_passes_two_pi_stays_within_what_a_range_takes(search):
+    ladder = api.follow_up(search, "f0,alpha,delta", f0=20, alpha=6.28, delta=1.5)
+    low, high = ladder["lo_alpha"][0], ladder["hi_alpha"][0]
+    assert high < 6.3 and (low + high) / 2 == pytest.approx(6.28 - 2 * math.pi)
+
+
 def test_a_box_across_the_ecliptic_is_warned_of(run, data):
     flags = "follow-up", data, "--nseg=4", "--f0=100", "--target=all-sky-isolated", "--alpha=0"
     assert "mirror" in run(*flags, "--delta=0.001").stderr

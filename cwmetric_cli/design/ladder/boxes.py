@@ -56,6 +56,9 @@ def box_edges(
     edges = {}
     for name, half in zip(coords, halves.T, strict=True):
         centre = points[name] if name in PARAMETERS else getattr(points, name)
+        if name in _TURNING:  # a turn on or back, where --range would refuse the box
+            beyond = np.abs(centre) + np.minimum(half, math.pi) > PARAMETERS[name].high
+            centre = centre - np.sign(centre) * math.tau * beyond
         low, high = _limits(name, centre)
         edges[f"lo_{name}"] = np.maximum(centre - half, low)
         edges[f"hi_{name}"] = np.minimum(centre + half, high)

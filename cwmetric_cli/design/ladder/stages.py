@@ -1,5 +1,6 @@
 """The set-ups that a follow-up's stages are chosen from, and what a signal gives in each."""
 
+import logging
 import math
 from collections.abc import Sequence
 
@@ -10,10 +11,13 @@ from cwmetric_cli.data.segments import tile
 from cwmetric_cli.design.variants import segment_length
 from cwmetric_cli.parallel import Progress
 from cwmetric_cli.physics.polarization import polarization_matrix
+from cwmetric_cli.physics.request import F_STATISTICS
 from cwmetric_cli.physics.source import Points
 from cwmetric_cli.physics.statistics import statistic_weight
 from cwmetric_cli.physics.symmetric import determinant, inner
 from cwmetric_cli.search.search import Search
+
+log = logging.getLogger(__name__)
 
 _EVERY_COUNT_TO = 64  # a stage may cut the span into any number of parts up to this
 _COUNT_STEP = 1.04  # and beyond it, into numbers so far apart
@@ -81,6 +85,19 @@ class Stages:
                 for some in np.array_split(rows, min(pieces, len(rows))):
                     mean[some], variance[some] = _moments(search, points.take(some), rho2[some])
         return mean, np.sqrt(variance)
+
+    def response(self, points: Points) -> tuple[Floats, Floats]:
+        """The mean of the search's own Σ w 2F in noise, and its rise for each unit of ρ²."""
+        if self.search.statistic not in F_STATISTICS:
+            log.warning(
+                f"the {self.search.statistic} statistic is no sum of 2F, so the strength is taken "
+                "as the weighted sum of 2F in the same segments. If it is not, give --snr."
+            )
+        first = np.zeros(len(points), int)
+        noise, unit = (
+            self.expected_statistic(points, first, first + rho2)[0] for rho2 in (0.0, 1.0)
+        )
+        return noise.round(9), (unit - noise).round(9)  # so that a plain 4N and 1 are exact
 
 
 def _part_counts(below: float) -> list[int]:

@@ -32,7 +32,8 @@ def command_line(path: str, target: Target, spacing: Spacing, n_segments: int, b
     if target.is_directed and box > _MUCH_LARGER * region.volume > 0:
         log.info(
             f"Weave searches boxes, and the one around the region is {box / region.volume:.2g} "
-            "times its size. Narrower runs, each with its own spin-downs, follow it more closely."
+            "times its size, and costs that much more. Narrower runs, each with its own "
+            "spin-downs, follow the region more closely."
         )
     for name in SPINS[1 : target.spindowns + 1]:
         if name in region.coords:

@@ -154,11 +154,11 @@ def warn_if_too_far(metrics: WeaveMetrics) -> None:
 def _with_frequency_metric(g: Floats, g_ff: float) -> Floats:
     """Set the last diagonal entry, and keep the shear g[:, f]/g[f, f] and the Schur complement."""
     shear = g[..., -1] / g[..., -1:, -1]
-    changed: Floats = g + (g_ff - g[..., -1:, -1:]) * (shear[..., :, None] * shear[..., None, :])
+    changed = g.copy()
+    changed += (g_ff - g[..., -1:, -1:]) * (shear[..., :, None] * shear[..., None, :])
     changed[..., -1, -1] = g_ff
-    changed += np.swapaxes(changed, -1, -2).copy()  # LALSuite wants symmetry to the last bit
-    changed /= 2
-    return changed
+    # LALSuite wants symmetry to the last bit.
+    return np.asarray(np.triu(changed) + np.swapaxes(np.triu(changed, 1), -1, -2))
 
 
 def _least_eigenvalue(g: Floats) -> Floats:
