@@ -20,7 +20,7 @@ from cwmetric_cli.design.tuning.config_file import check_config_path, write_conf
 from cwmetric_cli.design.tuning.set_ups import SetUp, with_sfts
 from cwmetric_cli.design.tuning.trials import Effort, Problem, Trial, Unaffordable, try_out
 from cwmetric_cli.design.tuning.verdict import edges_of, too_small
-from cwmetric_cli.design.variants import chosen_statistics, segment_lengths
+from cwmetric_cli.design.variants import chosen_statistics, segment_lengths, statistic_label
 from cwmetric_cli.errors import UsageError
 from cwmetric_cli.files import FilePath
 from cwmetric_cli.messages import progress
@@ -43,7 +43,7 @@ def optimize(
     *,
     budget: Value,
     tseg: Value | None = None,
-    statistic: Words = "all",
+    statistic: Words | None = None,
     drop_data: bool = False,
     top: int | None = None,
     write_config: FilePath | None = None,
@@ -59,10 +59,11 @@ def optimize(
 ) -> Result:
     """The set-ups that go deepest within `budget` core seconds, in a row each, the best first.
 
-    It chooses the statistic, the mismatches that are not given, and the segment length, unless
-    `tseg` lists some or the search has segments of its own. The rows are the `top` deepest; by
-    default five and each statistic's best, or all of a list. Every depth is relative to the noise
-    of all the search's data. `meta["tried"]` has a rough depth for every set-up that was tried.
+    It chooses the mismatches that are not given. It chooses the segment length and the statistic
+    too, unless `tseg` and `statistic` list some, or the search has segments or a statistic other
+    than `unweighted` of its own. The rows are the `top` deepest; by default five and each
+    statistic's best, or all of a list. Every depth is relative to the noise of all the search's
+    data. `meta["tried"]` has a rough depth for every set-up that was tried.
     """
     seconds = values.duration("budget", budget)
     if seconds <= 0:
@@ -72,6 +73,8 @@ def optimize(
     criterion = criterion_of(false_alarm, None, confidence)
     effort = Effort(values.count("draws", draws), values.count("signals", signals))
     top = values.optional(values.count, "top", top)
+    if statistic is None:
+        statistic = "all" if search.statistic == "unweighted" else search.statistic
     statistics, lengths = _statistics(search, statistic, kind, model), _lengths(search, tseg)
     if drop_data and search.given_weights is not None:
         raise UsageError("--weights gives each segment its weight. Drop --drop-data or --weights.")
@@ -111,6 +114,10 @@ def optimize(
         log.warning(f"the best set-up is at the edge of what was tried: {edge}.")
     if len(best.segments) == 1 and len(lengths) != 1:
         log.info("The best set-up is one coherent segment, the edge of what can be tried.")
+    if len(search.sfts.bands) > 1:
+        log.info(
+            f"h0 is that at {problem.f0:g} Hz. The sensitivity command gives it for every band."
+        )
     if best.n_sfts < len(search.sfts):
         log.info(
             f"The best set-up keeps {best.n_sfts:,} of {len(search.sfts):,} SFTs. Every depth here "
@@ -120,11 +127,11 @@ def optimize(
         unweighted = next((t for t in trials if t.set_up.statistic == "unweighted"), None)
         write_config_file(write_config, problem, best, None if unweighted is best else unweighted)
     return Result.from_rows(
-        [_row(trial, floor) for trial in trials[:top]],
+        [_row(search, trial, floor) for trial in trials[:top]],
         coords=list(region.coords),
         input_digest=search.sfts.digest(),
         edges=edges,
-        tried=_tried(ranked, trials, floor),
+        tried=_tried(search, ranked, trials, floor),
     )
 
 
@@ -213,12 +220,12 @@ def _measured(problem: Problem, finalists: list[Trial]) -> list[Trial]:
     return sorted(trials, key=lambda trial: trial.h0)
 
 
-def _row(trial: Trial, floor: float) -> dict[str, Any]:
+def _row(search: Search, trial: Trial, floor: float) -> dict[str, Any]:
     spacing = trial.spacing
     return {
         "tseg": trial.tseg,
         "n_segments": len(trial.segments),
-        "statistic": trial.set_up.statistic,
+        "statistic": statistic_label(search, trial.set_up.statistic),
         "start": trial.start,
         "end": trial.end,
         "max_mismatch": spacing.max_mismatch,
@@ -233,7 +240,9 @@ def _row(trial: Trial, floor: float) -> dict[str, Any]:
     }
 
 
-def _tried(ranked: list[Trial], measured: list[Trial], floor: float) -> list[dict[str, Any]]:
+def _tried(
+    search: Search, ranked: list[Trial], measured: list[Trial], floor: float
+) -> list[dict[str, Any]]:
     """Every trial. The rough ones share their signals, and so an error, which the best shows."""
     rough = {trial.set_up: trial.h0 for trial in ranked}
     correction = measured[0].h0 / rough[measured[0].set_up]
@@ -242,7 +251,7 @@ def _tried(ranked: list[Trial], measured: list[Trial], floor: float) -> list[dic
     return [
         {
             "tseg": trial.tseg,
-            "statistic": trial.set_up.statistic,
+            "statistic": statistic_label(search, trial.set_up.statistic),
             "all_data": trial.set_up.uses_all_data,
             "depth": float(f"{floor / h0[trial.set_up]:.4g}"),
         }

@@ -17,7 +17,13 @@ from cwmetric_cli.design.population import criterion_of, population_of
 from cwmetric_cli.design.regions.bounds import as_ends
 from cwmetric_cli.design.regions.build import fixed_point, region_of
 from cwmetric_cli.design.regions.region import Region
-from cwmetric_cli.design.variants import chosen_statistics, segment_length, segment_lengths, varied
+from cwmetric_cli.design.variants import (
+    chosen_statistics,
+    segment_length,
+    segment_lengths,
+    statistic_label,
+    varied,
+)
 from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.messages import progress
 from cwmetric_cli.parallel import threaded_map
@@ -127,7 +133,7 @@ def _row(
         "f0": f0,
         "tseg": segment_length(search),
         "n_segments": len(search.segments),
-        "statistic": search.statistic,
+        "statistic": statistic_label(search, search.statistic),
         "loss": float(losses.mean()),
         "threshold": reach.threshold,
         "h0": h0,

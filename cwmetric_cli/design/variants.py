@@ -43,3 +43,9 @@ def varied(search: Search, tseg: float | None, statistic: str) -> Search:
 def segment_length(search: Search) -> float:
     """The `tseg` of a result: the one given, or else the longest segment's."""
     return search.tseg or float(np.max(search.segments.end - search.segments.start))
+
+
+def statistic_label(search: Search, statistic: str) -> str:
+    """The `statistic` of a result. A user's uneven weights make the sum a weighted one."""
+    given = search.given_weights
+    return "weighted" if given is not None and np.ptp(given.weight) > 0 else statistic

@@ -126,6 +126,12 @@ def test_with_many_bands_and_given_segments_the_promise_is_that_of_the_others(ru
     assert promised[1]["depth"] == pytest.approx(best["depth"], rel=1e-9)
 
 
+def test_a_searchs_own_segments_and_statistic_are_kept(month):
+    search = Search(month, tseg="5d", statistic="dominant")
+    result = api.optimize(search, budget="100h", **REGION, **QUICK)
+    assert (result["tseg"].tolist(), result["statistic"].tolist()) == ([5 * DAY], ["dominant"])
+
+
 def test_one_segment_is_shown_as_unweighted(month):
     result = api.optimize(
         Search(month), budget="1e9h", tseg="30d", statistic="weighted,unweighted", **REGION, **QUICK

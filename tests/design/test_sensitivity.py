@@ -96,6 +96,7 @@ def test_a_users_weights_are_the_statistics(week):
     weighted = Search(week, tseg="6h", statistic="weighted")
     weights = api.GivenWeights(7 * weighted.weights(**CAS_A).weight)
     given = Search(week, segments=weighted.segments, weights=weights)
+    assert api.sensitivity(given, **CAS_A)["statistic"] == "weighted"
     for name in ("threshold", "depth"):
         assert api.sensitivity(given, **CAS_A)[name] == pytest.approx(
             api.sensitivity(weighted, **CAS_A)[name], rel=1e-6
