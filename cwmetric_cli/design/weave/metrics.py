@@ -162,4 +162,4 @@ def _with_frequency_metric(g: Floats, g_ff: float) -> Floats:
 
 
 def _least_eigenvalue(g: Floats) -> Floats:
-    return np.linalg.eigvalsh(matrices.normalized(g))[..., 0]
+    return np.asarray(np.linalg.eigvalsh(matrices.normalized(g))[..., 0], float)
