@@ -40,7 +40,10 @@ def read_bank(source: FilePath | Result | PointsFile) -> Bank:
     if not source.columns.keys() - {"tref", *ORIENTATION} or not len(source):
         raise DataError(f"{source.name}: it holds no templates.")
     _check_whole(source)
-    given = {name: v for name, v in source.parameters().items() if name not in ORIENTATION}
+    # A stand-in keeps the reader from announcing a default tref, which is the caller's to choose.
+    stand_in = {} if "tref" in {*source.columns, *source.stated} else {"tref": 0.0}
+    left_out = (*ORIENTATION, *stand_in)
+    given = {name: v for name, v in source.parameters(stand_in).items() if name not in left_out}
     columns = {
         name: v if np.ndim(v) else constant(float(v), len(source)) for name, v in given.items()
     }
