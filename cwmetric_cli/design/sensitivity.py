@@ -86,10 +86,10 @@ def sensitivity(
         for length, name in set_ups:
             each = varied(each, length, name)
             if fixed_loss is None:
-                losses = _measured_losses(each, design, kind, model, signals, seed, threads)
+                losses, cosi = _measured_losses(each, design, kind, model, signals, seed, threads)
             else:
-                losses = np.array([fixed_loss])
-            work = partial(_row, each, population, criterion, losses)
+                losses, cosi = np.array([fixed_loss]), np.zeros(1)
+            work = partial(_row, each, population, criterion, losses, cosi)
             for row in threaded_map(work, frequencies, threads):
                 rows.append(row)
                 advance(1)
@@ -114,7 +114,12 @@ def warn_without_noise(sfts: SftSet) -> None:
 
 
 def _row(
-    search: Search, population: Population, criterion: Criterion, losses: Floats, f0: float
+    search: Search,
+    population: Population,
+    criterion: Criterion,
+    losses: Floats,
+    cosi: Floats,
+    f0: float,
 ) -> dict[str, Any]:
     reach = reach_of(search, f0 or _STAND_IN, population, criterion)
     if reach.false_alarm >= criterion.confidence:
@@ -123,7 +128,7 @@ def _row(
             f"{reach.false_alarm:.3g}. Give it for the sum over all {len(search.segments):,} "
             "segments, not for their mean."
         )
-    h0 = reach.h0(losses)
+    h0 = reach.h0(losses, cosi)
     if math.isinf(h0):
         raise DataError(
             f"No amplitude is enough: more than {1 - criterion.confidence:.3g} of the signals "
@@ -181,14 +186,16 @@ def _region(
 
 def _measured_losses(
     search: Search, design: BankKeywords, kind: str, model: str, count: int, seed: int, threads: int
-) -> Floats:
+) -> tuple[Floats, Floats]:
+    """Each signal's loss, and its cos ι."""
     from cwmetric_cli.design.losses.endless import EndlessBank, settled
 
     region = region_of(search, design, kind=kind, model=model)
     how: dict[str, Any] = {"kind": kind, "model": model, "seed": seed, "threads": threads}
     spacing = settled(spacing_of(design), search, region, **how)
     drawn = range(values.count("signals", count))
-    return EndlessBank(search, region, signals=drawn, **how).losses(spacing).mu
+    bank = EndlessBank(search, region, signals=drawn, **how)
+    return bank.losses(spacing).mu, bank.signals["cosi"]
 
 
 def _frequencies(sfts: SftSet, f0: float | None, region: Region | None) -> list[float]:

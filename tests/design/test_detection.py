@@ -121,3 +121,20 @@ def test_signals_that_lose_everything_are_never_found():
     assert efficiency.strength_for(0.4, np.array([0.0, 1.0])) == pytest.approx(
         efficiency.strength_for(0.8, NO_LOSS), rel=1e-6
     )
+
+
+def test_a_loss_that_depends_on_the_inclination_counts_as_the_weakest_signals_have_it():
+    n, (gamma, m), random = 40_000, CASES["very unequal"], np.random.default_rng(4)
+    terms = terms_of("weak-signal", gamma, m)
+    threshold = threshold_of(terms, 1e-6)
+    efficiency = Efficiency.of(terms, threshold, Orientations.isotropic())
+    cosi, psi = random.uniform(-1, 1, n), random.uniform(0, np.pi, n)
+    losses = 0.4 - 0.4 * abs(cosi)
+    strength = efficiency.strength_for(0.9, efficiency.at_the_margin(0.9, losses, cosi)[:2000])
+
+    plus, cos, sin = (1 + cosi**2) / 2, np.cos(2 * psi), np.sin(2 * psi)
+    amplitude = np.array([plus * cos + 1j * cosi * sin, plus * sin - 1j * cosi * cos])
+    amplitude *= strength * np.sqrt((1 - losses) / gamma.sum())
+    found = np.mean(simulated("weak-signal", gamma, m, amplitude.T, n) > threshold)
+    assert found == pytest.approx(0.9, abs=0.01)
+    assert efficiency.strength_for(0.9, losses[:2000]) < 0.96 * strength

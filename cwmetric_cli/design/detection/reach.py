@@ -10,6 +10,7 @@ from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.design.detection.noise import false_alarm_of, threshold_of
 from cwmetric_cli.design.detection.signals import Efficiency, Orientations
 from cwmetric_cli.design.detection.terms import Terms
+from cwmetric_cli.physics.request import F_STATISTICS
 from cwmetric_cli.search.search import Search
 
 _CELLS_AT_ONCE = 100_000  # sky positions × segments, which bounds the temporaries
@@ -45,9 +46,13 @@ class Reach:
     confidence: float
     threshold: float
     false_alarm: float
+    # A template beside the signal then gains, but least for the nearly linear, weakest signals.
+    peaks_off_the_signal: bool
 
-    def h0(self, losses: Floats) -> float:
-        """The amplitude at which the share `confidence` is found, with these losses."""
+    def h0(self, losses: Floats, cosi: Floats | None = None) -> float:
+        """The amplitude at which the share `confidence` is found, with these signals' losses."""
+        if cosi is not None and self.peaks_off_the_signal:
+            losses = self.efficiency.at_the_margin(self.confidence, losses, cosi)
         return self.efficiency.strength_for(self.confidence, losses) / math.sqrt(self.gamma)
 
 
@@ -70,7 +75,8 @@ def reach_of(search: Search, f0: float, population: Population, criterion: Crite
         false_alarm = float(false_alarm_of(terms, threshold).mean())
     efficiency = Efficiency.of(terms, threshold, population.orientations)
     total, mean_threshold = float(gamma.sum()), criterion.threshold or float(threshold.mean())
-    return Reach(efficiency, total, criterion.confidence, mean_threshold, false_alarm)
+    is_off = search.statistic not in F_STATISTICS
+    return Reach(efficiency, total, criterion.confidence, mean_threshold, false_alarm, is_off)
 
 
 def noise_floor(sfts: SftSet, f0: float) -> float:

@@ -15,6 +15,7 @@ from cwmetric_cli.design.detection.terms import Terms
 _NODES = 24  # saddle points for each signal, between which its normal deviate is nearly linear
 _REACH = 7.0  # they span this many standard deviations to either side of the threshold
 _LOG_STEP = 0.04  # between the strengths at which the population's curve is tabulated
+_FEWEST_TO_FIT = 16  # signals, for the trend of their loss with cos ι
 _AT_ONCE = 16  # sky positions, which keeps the arrays in the processor's cache
 
 
@@ -24,6 +25,7 @@ class Orientations:
 
     alphas: Floats  # (n, 3): α₁, α₂ and α₃
     share: Floats  # (n,), which sums to 1
+    cosi: Floats  # (n,), without its sign
 
     @classmethod
     def isotropic(
@@ -39,7 +41,7 @@ class Orientations:
         mean, half_gap = (plus + cross) / 2, (plus - cross) / 2
         along, across = half_gap * np.cos(4 * angle), half_gap * np.sin(4 * angle)
         alphas = np.stack([mean + along, mean - along, across], axis=-1).reshape(-1, 3)
-        return cls(alphas, np.repeat(share, len(angle)) / len(angle))
+        return cls(alphas, np.repeat(share, len(angle)) / len(angle), np.repeat(abs(c), len(angle)))
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Efficiency:
 
     log_strength: Floats
     deviate: Floats  # the share's normal deviate, which interpolates well
+    cosi: Floats  # (n,), of each orientation
+    by_orientation: Floats  # (n, n_strengths), the part of the share that each gives
 
     @classmethod
     def of(cls, terms: Terms, threshold: Floats, orientations: Orientations) -> "Efficiency":
@@ -56,12 +60,27 @@ class Efficiency:
         certain = strength[..., -1]
         low, high = certain.min() / 100, min(certain.max(), 300 * certain.min())
         grid = np.arange(np.log(low), np.log(high) + _LOG_STEP, _LOG_STEP)
-        share = np.zeros(len(grid))
+        parts = np.zeros((len(orientations.share), len(grid)))
         for first in range(0, len(strength), _AT_ONCE):
             some = slice(first, first + _AT_ONCE)
             passing = ndtr(_interpolated(np.exp(grid), strength[some], deviate[some]))
-            share += orientations.share @ passing.sum(axis=0)
-        return cls(grid, ndtri(np.clip(share / len(strength), 1e-300, 1 - 1e-15)))
+            parts += orientations.share[:, None] * passing.sum(axis=0) / len(strength)
+        share = np.clip(parts.sum(axis=0), 1e-300, 1 - 1e-15)
+        return cls(grid, ndtri(share), orientations.cosi, parts)
+
+    def at_the_margin(self, confidence: float, losses: Floats, cosi: Floats) -> Floats:
+        """The losses of signals with these cos ι, as those that are barely found have them.
+
+        Only those decide h₀. The power that is kept is fitted as a parabola in |cos ι|, and scaled
+        from its mean over all signals to that over the ones at the margin.
+        """
+        if len(np.unique(np.abs(cosi))) < _FEWEST_TO_FIT:
+            return losses
+        i = int(np.clip(np.searchsorted(self.deviate, ndtri(confidence)), 1, len(self.deviate) - 1))
+        marginal = np.maximum(self.by_orientation[:, i] - self.by_orientation[:, i - 1], 1e-300)
+        kept = np.polyval(np.polyfit(np.abs(cosi), 1 - losses, 2), self.cosi)
+        scaled: Floats = 1 - (1 - losses) * np.average(kept, weights=marginal) / np.mean(1 - losses)
+        return scaled
 
     def at(self, strength: float, losses: Floats) -> float:
         """The share that is detected, when each signal has any one of these losses."""

@@ -124,9 +124,12 @@ def try_out(
     bank = cache(lambda count: EndlessBank(search, region, signals=range(count), **_how(problem)))
     measured = cache(lambda spacing, count: bank(count).losses(spacing).mu)
 
+    def h0(spacing: Spacing, count: int) -> float:
+        return reach.h0(measured(spacing, count), bank(count).signals["cosi"])
+
     if tunes_split and purse.has_a_split:
         few = min(effort.signals, max(_SPLIT_PAIRS // len(search.segments), _SPLIT_SIGNALS))
-        split = _least(lambda log_odds: reach.h0(measured(spacing_at(log_odds), few)), split)
+        split = _least(lambda log_odds: h0(spacing_at(log_odds), few), split)
     spacing = spacing_at(split)
     if is_final and purse.counter.padded(spacing) <= MAX_TEMPLATES:
         planned = PlannedCounter(search, region, draws=effort.draws, **_how(problem))
@@ -149,7 +152,7 @@ def try_out(
         coherent_count=float(np.mean(purse.counter.coherent(spacing))),
         cost=purse.cost(spacing),
         loss=float(losses.mean()),
-        h0=reach.h0(losses),
+        h0=h0(spacing, effort.signals),
     )
 
 
