@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from cwmetric_cli import values
+from cwmetric_cli.design.counts.planned import note_sky_formula
 from cwmetric_cli.design.detection.reach import noise_floor
 from cwmetric_cli.design.keywords import MAX_TEMPLATES, DesignKeywords, cost_model_of, spacing_of
 from cwmetric_cli.design.population import criterion_of, population_of
@@ -114,6 +115,7 @@ def optimize(
         log.warning(f"the best set-up is at the edge of what was tried: {edge}.")
     if len(best.segments) == 1 and len(lengths) != 1:
         log.info("The best set-up is one coherent segment, the edge of what can be tried.")
+    note_sky_formula(region, _row(best, floor)["count"])
     if len(search.sfts.bands) > 1:
         log.info(
             f"h0 is that at {problem.f0:g} Hz. The sensitivity command gives it for every band."

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 from cwmetric_cli import values
 from cwmetric_cli.design.counts.counter import Counter, sample_size
-from cwmetric_cli.design.counts.planned import PlannedCounter
+from cwmetric_cli.design.counts.planned import PlannedCounter, note_sky_formula
 from cwmetric_cli.design.keywords import (
     CostModel,
     DesignKeywords,
@@ -67,6 +67,7 @@ def template_count(
                 counter.warn_if_ill_conditioned()
                 found = settled(spacing, each, region, one_kind, one_model, seed, threads, signals)
                 rows.append(_row(counter, found, cost))
+    note_sky_formula(region, max(row["padded"] for row in rows))
     is_fine_alone = spacing.coherent_mismatch is None and not spacing.single_grid
     if spacing.mean_loss and is_fine_alone and any(row["n_segments"] > 1 for row in rows):
         log.info(

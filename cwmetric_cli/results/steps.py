@@ -20,7 +20,7 @@ _COPY = "11000100" + "10111" + "00101" + "1"
 
 def _starts(values: Floats) -> Ints:
     bits = values.view(np.int64)  # since −0 equals 0
-    return np.r_[0, np.flatnonzero(bits[1:] != bits[:-1]) + 1]
+    return np.concatenate([[0], np.flatnonzero(bits[1:] != bits[:-1]) + 1])
 
 
 def is_stepwise(values: Floats) -> bool:

@@ -5,7 +5,9 @@ from functools import cached_property
 
 from cwmetric_cli.design.counts.counter import Counter
 from cwmetric_cli.design.keywords import MAX_TEMPLATES, Spacing
+from cwmetric_cli.design.regions.region import Region
 from cwmetric_cli.errors import CwmetricError
+from cwmetric_cli.physics.parameters import SKY
 
 log = logging.getLogger(__name__)
 
@@ -38,3 +40,12 @@ class PlannedCounter(Counter):
         except CwmetricError as error:
             log.debug(f"padded is by the formula, since no bank can be laid: {error}")
             return by_formula
+
+
+def note_sky_formula(region: Region, templates: float) -> None:
+    """Say where a padded count is the formula's, and a written bank would be well above it."""
+    if templates > MAX_TEMPLATES and set(SKY) & set(region.coords):
+        log.info(
+            f"Counts above {MAX_TEMPLATES:.0e} are for a lattice that fits the metric everywhere. "
+            "Over much of the sky, bank lays about twice as many templates, which lose less."
+        )

@@ -98,7 +98,7 @@ def _pooled(k: Floats, response: Floats) -> tuple[Floats, Floats, Floats]:
         sums = np.bincount(pool.ravel(), values.ravel(), n_sky * _POOLS)
         return sums.astype(float).reshape(n_sky, _POOLS)
 
-    count = summed(1.0 * (k > 0))
+    count = summed((k > 0).astype(float))
     mean = summed(k) / np.maximum(count, 1)
     signal = np.stack([summed(k * response[..., i]) for i in range(3)], axis=-1)
     return mean, count, signal / np.where(mean > 0, mean, 1.0)[..., None]

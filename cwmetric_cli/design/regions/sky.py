@@ -53,13 +53,13 @@ def to_ball(unit: Floats) -> Floats:
 
 def ball_jacobian(unit: Floats) -> Floats:
     """The ball's volume that `to_ball` gives to a unit of the cube's. At most 2ᵏ."""
-    return (2 * _squeeze(2 * unit - 1)) ** unit.shape[1]
+    return np.asarray((2 * _squeeze(2 * unit - 1)) ** unit.shape[1])
 
 
 def _squeeze(centred: Floats) -> Floats:
     length = np.linalg.norm(centred, axis=1)
     largest = np.abs(centred).max(axis=1)
-    return np.divide(largest, length, out=np.ones_like(length), where=length > 0)
+    return np.asarray(np.divide(largest, length, out=np.ones_like(length), where=length > 0))
 
 
 @dataclass(frozen=True)
