@@ -35,8 +35,11 @@ def blocks(page, language):
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+    return set(map(anchor_of, re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)))
+
+
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-")
 
 
 def test_the_man_pages_are_those_that_make_man_writes():
@@ -103,9 +106,7 @@ def test_python_examples_run_and_links_resolve(checkout, page):
 def test_the_code_points_to_headings_that_the_theory_has():
     source = " ".join(path.read_text() for path in (ROOT / "cwmetric_cli").rglob("*.py"))
     cited = set(re.findall(r'"(.*?)"', " ".join(re.findall(r"\(theory: (.*?)\)", source))))
-    assert {name.lower().replace(" ", "-") for name in cited} <= anchors(
-        ROOT / "docs" / "theory.md"
-    )
+    assert set(map(anchor_of, cited)) <= anchors(ROOT / "docs" / "theory.md")
 
 
 def test_completion_offers_commands_options_and_choices():
