@@ -115,7 +115,7 @@ def optimize(
         log.warning(f"the best set-up is at the edge of what was tried: {edge}.")
     if len(best.segments) == 1 and len(lengths) != 1:
         log.info("The best set-up is one coherent segment, the edge of what can be tried.")
-    note_sky_formula(region, _row(best, floor)["count"])
+    note_sky_formula(region, _row(search, best, floor)["count"])
     if len(search.sfts.bands) > 1:
         log.info(
             f"h0 is that at {problem.f0:g} Hz. The sensitivity command gives it for every band."
