@@ -67,7 +67,8 @@ def sensitivity(
     the loss is measured on `signals` of them. Without `f0` there is a row for each noise band.
     """
     criterion = criterion_of(false_alarm, threshold, confidence)
-    set_ups = list(product(segment_lengths(tseg) or [None], chosen_statistics(search, statistic)))
+    lengths: list[float | None] = [*segment_lengths(tseg)] or [None]
+    set_ups = list(product(lengths, chosen_statistics(search, statistic)))
     if threshold is not None and len(set_ups) > 1:
         raise UsageError(
             "A --threshold belongs to one segment length and statistic. "
@@ -94,8 +95,9 @@ def sensitivity(
                 rows.append(row)
                 advance(1)
     rows.sort(key=lambda row: row["f0"])
-    for row in rows if metres else ():
-        row["ellipticity"] = ellipticity(row["h0"], row["f0"], metres)
+    if metres is not None:
+        for row in rows:
+            row["ellipticity"] = ellipticity(row["h0"], row["f0"], metres)
     meta = search_meta(each) if len(set_ups) == 1 else {"input_digest": search.sfts.digest()}
     return Result.from_rows(rows, **meta)
 

@@ -13,7 +13,7 @@ def segment_lengths(tseg: Value | None) -> list[float]:
     """In seconds, from one value, a comma list or a sequence."""
     if tseg is None:
         return []
-    is_many = isinstance(tseg, str | list | tuple) or getattr(tseg, "ndim", 0)
+    is_many = isinstance(tseg, str | list | tuple) or getattr(tseg, "ndim", 0) > 0
     given = values.words(tseg) if isinstance(tseg, str) else tseg if is_many else [tseg]
     lengths = [values.duration("tseg", each) for each in given]
     if any(length <= 0 for length in lengths):

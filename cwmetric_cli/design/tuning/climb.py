@@ -8,6 +8,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import Any
 
 from cwmetric_cli.design.tuning.set_ups import (
     DROPPED_SHARES,
@@ -160,7 +161,8 @@ class Climb:
         """Leave out ever more data in one way, until that is clearly worse. The best of those."""
         best = set_up
         for choice in choices:
-            h0 = self._h0(other := replace(set_up, **{field: choice}))
+            change: dict[str, Any] = {field: choice}
+            h0 = self._h0(other := replace(set_up, **change))
             if h0 * _WORTH_DROPPING < self._h0(best):
                 best = other
             elif h0 > 1.02 * self._h0(best) and _is_past(choices, choice, getattr(best, field)):

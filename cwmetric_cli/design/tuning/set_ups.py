@@ -129,4 +129,5 @@ def _steps_in_noise(sfts: SftSet) -> Floats:
     """Where the data before, or the data after, has fallen furthest behind the mean 1/ASD²."""
     lead = np.cumsum(sfts.gamma_shares() - sfts.duration / sfts.duration.sum())
     turns = [i for i in (int(lead.argmin()), int(lead.argmax())) if abs(lead[i]) > 0.01]
-    return sfts.start[np.array(turns, int) + 1]
+    times: Floats = sfts.start[np.array(turns, int) + 1]
+    return times
