@@ -12,6 +12,7 @@ from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.physics.parameters import ORIENTATION
 from cwmetric_cli.physics.polarization import polarization_matrix, response
 from cwmetric_cli.physics.request import require
+from cwmetric_cli.physics.symmetric import determinant
 from cwmetric_cli.readers.points.names import Strength, strength_columns
 from cwmetric_cli.search.search import Point, Search
 from cwmetric_cli.studies.arguments import chosen_strength
@@ -38,7 +39,7 @@ def row_rho2(
 
     An option wins over a column. Unless it is `required`, there may be neither, which gives None,
     and a 2F below the noise's mean gives 0. `response_of` gives each point's mean of the search's
-    own sum of 2F in noise, and its rise for each unit of ρ², which are otherwise 4N and 1.
+    own sum of 2F in noise, and its rise for each unit of ρ², by default an unweighted sum's.
     """
     size = len(search.points(points))
     columns = strength_columns(list(given.others))
@@ -64,8 +65,8 @@ def row_rho2(
         return None
 
     noise, gain = np.full(size, _NOISE_2F * n_segments), np.ones(size)
-    if meaning in ("sum", "mean") and response_of and n_segments == len(search.segments):
-        noise, gain = response_of()
+    if meaning in ("sum", "mean") and n_segments == len(search.segments):
+        noise, gain = response_of() if response_of else (noise - _missing_2f(search, points), gain)
     if not option:
         is_plain = np.allclose(noise, _NOISE_2F * n_segments) and np.allclose(gain, 1)
         _describe(search, given, name, meaning, n_segments, is_plain)
@@ -83,6 +84,13 @@ def row_rho2(
             raise DataError(f"{fault}. Remove such points ({len(weak):,}), or pass --snr.")
         log.warning(f"{fault}. ρ² is 0 for such points ({len(weak):,}).")
     return np.maximum(rho2, 0.0)
+
+
+def _missing_2f(search: Search, points: Point) -> float:
+    """A segment of rank 1, as one SFT is at any sky position, has a 2F of 2 in noise, and not 4."""
+    first = search.points(points).take(slice(1))
+    _, A, B, C = search.antenna_matrices(first["alpha"], first["delta"], first["f0"][0])
+    return _NOISE_2F / 2 * np.count_nonzero(determinant((A, B, C)) == 0)
 
 
 def signal_power(search: Search, points: Point, h0: float | Floats, who: str = "--h0") -> Floats:
