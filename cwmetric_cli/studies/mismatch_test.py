@@ -84,7 +84,10 @@ def _prediction_errors(
     The offsets are uniform inside the generalized `full` metric's ellipsoid m ≤ `max_mismatch`.
     """
     points = search.points(priors.signals(signals, coords), coords)
-    reference = search.metrics(points.columns, coords, ["full"], threads=threads)[:, 0, 0]
+    metrics = partial(search.metrics, points.columns, coords, threads=threads)
+    with progress("Metrics", len(signals) * (1 + len(models))) as advance:
+        reference = metrics(["full"], progress=advance)[:, 0, 0]
+        g = metrics(kinds, models, progress=advance)
     _, condition = matrices.require_regular(reference, coords, "no ellipsoid holds the offsets")
     matrices.warn_if_ill_conditioned(reference, condition, coords)
     balls = (priors.unit_ball(signal, n_offsets, len(coords)) for signal in signals)
@@ -99,7 +102,6 @@ def _prediction_errors(
             threads=threads,
             progress=advance,
         )
-    g = search.metrics(points.columns, coords, kinds, models, threads=threads)
     m = np.ravel(list(map(matrices.predicted_mismatch, g, offsets)))
 
     draws = crossed({"signal": signals, **points.columns}, {"offset": np.arange(n_offsets)})

@@ -1,5 +1,6 @@
 """What one set-up gives for the budget: its grids, their measured loss, and h₀."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,7 +20,10 @@ from cwmetric_cli.design.regions.build import region_of
 from cwmetric_cli.design.tuning.budget import Budget, Purse, with_written_bank
 from cwmetric_cli.design.tuning.set_ups import SetUp, search_maker, with_sfts
 from cwmetric_cli.design.variants import segment_length
+from cwmetric_cli.physics.parameters import SKY
 from cwmetric_cli.search.search import Search
+
+log = logging.getLogger(__name__)
 
 _SPLIT_STEP = 1.0  # in the log odds of the coherent share
 _SPLIT_LIMIT = 5.0
@@ -132,6 +136,10 @@ def try_out(
         split = _least(lambda log_odds: h0(spacing_at(log_odds), few), split)
     spacing = spacing_at(split)
     if is_final and purse.counter.padded(spacing) <= MAX_TEMPLATES:
+        if set(SKY) & set(region.coords):
+            log.info(
+                f"Planning the sky bank of {len(search.segments):,} {search.statistic} segments."
+            )
         planned = PlannedCounter(search, region, draws=effort.draws, **_how(problem))
         purse, spacing = with_written_bank(purse, planned, _share(split))
         if (cost := purse.cost(spacing)) > problem.budget.seconds:
