@@ -50,17 +50,20 @@ def recorded(function: Callable[Arguments, Table]) -> Callable[Arguments, Table]
             "settings": _settings({**given.arguments, **given.kwargs}),
         }
 
-        def stamped(result: Table) -> Table:
-            return replace(result, meta=record | result.meta)
-
         if (samples := given.arguments.get("samples")) is not None:
             if not callable(samples):
                 format_of(os.fspath(samples))
                 check_writable(samples)
-            given.arguments["samples"] = lambda draws: write_samples(stamped(draws), samples)
-        return stamped(function(*given.args, **given.kwargs))
+            given.arguments["samples"] = lambda draws: write_samples(
+                _stamped(draws, record), samples
+            )
+        return _stamped(function(*given.args, **given.kwargs), record)
 
     return call
+
+
+def _stamped(result: Table, record: dict[str, Any]) -> Table:
+    return replace(result, meta=record | result.meta)
 
 
 def _needs_search(signature: inspect.Signature) -> bool:

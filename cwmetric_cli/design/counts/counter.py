@@ -27,7 +27,7 @@ _SEGMENT_PAIRS = 4096  # pairs of a point and a segment, unless there are more s
 class Count(NamedTuple):
     """The volume's count, its standard error, and the coordinates that it is taken over."""
 
-    count: float
+    templates: float
     error: float
     resolved: list[str]
 
@@ -125,14 +125,15 @@ class Counter:
 
     def count(self, spacing: Spacing) -> float:
         """The templates that the region's volume takes."""
-        return self.by_volume(spacing).count
+        return self.by_volume(spacing).templates
 
     def by_volume(self, spacing: Spacing) -> Count:
         """The count over the subset of the coordinates that needs most.
 
         A range thinner than one template would scale the volume down, yet still takes a layer.
         """
-        best, resolved = np.full(REPLICAS, float(self._least)), ()
+        best = np.full(REPLICAS, float(self._least))
+        resolved: tuple[int, ...] = ()
         for subset, volumes in self._cells(spacing.lattice == "grid").items():
             n = len(subset)
             theta = (
@@ -157,7 +158,7 @@ class Counter:
             widths[:, self.region.coords.index(name)] *= 2 * self.shape.radius
         across = np.ones_like(widths)
         for layout in self.shape.layouts(spacing):
-            tiled = np.ix_(layout.rows, list(layout.tiled))
+            tiled = np.ix_(layout.rows, np.array(layout.tiled, int))
             across[tiled] = np.maximum(widths[tiled] / np.maximum(layout.steps, 1e-300), 1.0)
         across = np.average(across, axis=0, weights=self._weight)
         return np.average(widths, axis=0, weights=self._weight) / across, across
@@ -170,7 +171,7 @@ class Counter:
         shape, segment, weight = self._segment_shapes
         counts = shape.padded(replace(spacing, max_mismatch=spacing.coarse_mismatch))
         mean = np.bincount(segment, weight * counts) / np.bincount(segment, weight)
-        return np.maximum(mean * self._weight.sum(), self._least)
+        return np.asarray(np.maximum(mean * self._weight.sum(), self._least))
 
     def cost_terms(self, spacing: Spacing, model: CostModel) -> tuple[float, float]:
         """Core seconds for the segments' own statistics, and for their sums."""
@@ -214,7 +215,8 @@ class Counter:
         return [subset for n in range(1, d + 1) for subset in combinations(range(d), n)]
 
     def _integral(self, values: Floats) -> Floats:
-        return REPLICAS * np.bincount(self._replica, self._weight * values, REPLICAS).astype(float)
+        sums = np.bincount(self._replica, self._weight * values, REPLICAS)
+        return np.asarray(REPLICAS * sums, float)
 
     @cached_property
     def _segment_shapes(self) -> tuple[Shape, Ints, Floats]:

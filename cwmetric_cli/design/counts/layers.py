@@ -88,7 +88,7 @@ class Shape:
     def _along_grid(self) -> tuple[Floats, Floats]:
         """The metric and the edges, along `grid_axes`."""
         axes = self.grid_axes
-        return axes.swapaxes(1, 2) @ self.g @ axes, np.linalg.solve(axes, self.edges)
+        return axes.swapaxes(1, 2) @ self.g @ axes, np.asarray(np.linalg.solve(axes, self.edges))
 
     def roundness(self, subset: Subset) -> float:
         """A ball's mean projection on these edges, over that of the cube of its volume."""
@@ -104,8 +104,10 @@ class Shape:
     def padded(self, spacing: Spacing) -> Floats:
         """The templates that each parallelepiped takes, edges included. Shape (m,)."""
         if spacing.lattice == "grid":
-            return self._grid(spacing.max_mismatch)[1].prod(axis=1)
-        return np.min([split.padded(spacing) for split in self._splits(spacing)], axis=0)
+            return np.asarray(self._grid(spacing.max_mismatch)[1].prod(axis=1))
+        return np.asarray(
+            np.min([split.padded(spacing) for split in self._splits(spacing)], axis=0)
+        )
 
     def layouts(self, spacing: Spacing) -> Iterator[Layout]:
         """Each point's layout with the fewest templates."""

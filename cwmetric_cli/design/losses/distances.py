@@ -28,7 +28,7 @@ def linear_coords(coords: Sequence[str]) -> list[str]:
 
 def sky_vector(alpha: Any, delta: Any) -> Floats:
     """n in the axes of `linear_coords`. Shape (..., 3)."""
-    return frame(alpha, delta)[0] @ _TO_ECLIPTIC
+    return np.asarray(frame(alpha, delta)[0] @ _TO_ECLIPTIC)
 
 
 def linear_offsets(

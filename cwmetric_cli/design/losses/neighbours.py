@@ -41,7 +41,7 @@ class NeighbourSearch:
         return nearest
 
     def _whitened(self, points: Floats) -> Floats:
-        return (points - self._origin) @ self._whitening.T
+        return np.asarray((points - self._origin) @ self._whitening.T)
 
     def _within(self, signal: Floats, relative: Floats, m: float) -> Ints:
         """The templates of all blocks that may come within m of a signal."""
@@ -52,7 +52,7 @@ class NeighbourSearch:
             (np.abs(away) - halves <= radius * np.linalg.norm(axes, axis=1)).all(1)
         )
         gaps = np.abs(away[near] @ relative.T) - halves[near] @ np.abs(relative.T)
-        return rows[near[(np.maximum(gaps, 0.0) ** 2).sum(axis=1) <= radius**2]].ravel()
+        return np.ravel(rows[near[(np.maximum(gaps, 0.0) ** 2).sum(axis=1) <= radius**2]])
 
     @cached_property
     def _blocks(self) -> tuple[Ints, Floats, Floats]:
