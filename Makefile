@@ -7,13 +7,14 @@ export CWMETRIC_DATA
 BIN := $(CURDIR)/.venv/bin
 LOWEST ?= .venv-lowest
 TESTS ?= -n auto --maxprocesses 4
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 DEMO := build/demo
 CWMETRIC := .venv-demo/bin/cwmetric
 SIGNAL := --coords f0,f1 --f0 100 --alpha 0.14 --delta -0.27
 SHOWN := $(patsubst %,build/paper/%.png,maps errors_0.1d ratios_10d)
 SEARCH := $(DEMO)/data.h5 --tseg 1d --target all-sky-isolated --signals 30
 
-.PHONY: help demo test test-slow test-lowest test-slurm man paper savings depth figures bench reference clean
+.PHONY: help demo test types compiled test-slow test-lowest test-slurm man paper savings depth figures bench reference clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 19
@@ -30,11 +31,21 @@ demo: .venv-demo/installed  ## the main commands, on the synthetic example data
 test: .venv/dev-installed  ## ruff, mypy and pytest
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) -s -j 2 types compiled
+	$(PYTEST)
+
+types: .venv/dev-installed
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# Done once here, this is not done again in each of the tests' many processes.
+compiled: .venv/dev-installed
+	$(BIN)/python -m compileall -q cwmetric_cli
+	$(BIN)/cwmetric ingest-sfts example_data/sfts -q -o - > /dev/null
+	$(BIN)/cwmetric ingest-sfts example_data/runs -q -o - | $(BIN)/cwmetric mismatch-test - -q \
+		--tseg 10d --target all-sky-binary --signals 1 --max-mismatch 0.02 --signal-antenna fixed > /dev/null
 
 test-slow: .venv/dev-installed  ## the long tests, which `make test` leaves out
-	$(BIN)/pytest -q -m slow -n auto --maxprocesses 4
+	$(PYTEST) -m slow
 
 test-lowest: $(LOWEST)/installed  ## the tests, with every dependency at its declared lower bound
 	PATH="$(abspath $(LOWEST))/bin:$$PATH" $(LOWEST)/bin/pytest -q $(TESTS)

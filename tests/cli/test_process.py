@@ -19,8 +19,15 @@ from cwmetric_cli.parallel import allowed_threads
 
 SKY = ["--alpha", "1", "--delta", "0.5"]
 METRIC = ["--coords", "f0,f1", "--f0", "100", *SKY]
-LONG = ["--target", "all-sky-binary", "--signals", "3000", "--offsets", "1000"]
+LONG = ["--target", "all-sky-binary", "--tseg", "0.1d", "--signals", "100", "--offsets", "5000"]
 HEAVY = ("numpy", "numba", "astropy", "h5py", "scipy", "erfa", "rich", "matplotlib")
+# Weights need no compiled code, so the tests of the kernel cache run the smallest kernel first.
+SMALL_KERNEL = (
+    "import numpy\n"
+    "from cwmetric_cli.messages import set_verbosity; set_verbosity(False, False)\n"
+    "from cwmetric_cli.kernels.running_median import band_psds\n"
+    "band_psds(numpy.ones((9, 2), 'f4'), numpy.array([[2, 5]]), 1.0, 3)"
+)
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process controls")
 
 
@@ -120,7 +127,7 @@ def test_a_user_who_can_write_no_install_and_no_home_gets_a_private_kernel_cache
             "os.setgroups([]); os.setgid(65534); os.setuid(65534)"
         )
         homes = {"HOME": "/nonexistent", "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
-        call = after(prelude, "weights", "data.h5", *SKY)
+        call = after(f"{prelude}\n{SMALL_KERNEL}", "weights", "data.h5", *SKY)
         process = finish(call, homes | {"TMPDIR": str(top / "tmp")}, cwd=top)
         assert process.stdout == run("weights", cache, *SKY).stdout, process.stderr
         assert list((top / "tmp").iterdir()) == [private]
@@ -134,7 +141,8 @@ def test_eight_jobs_share_a_locked_cache_and_a_cold_kernel_cache(cache, run, tmp
     import fcntl
 
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "HDF5_USE_FILE_LOCKING": "TRUE"}
-    call, expected = [*PROGRAM, "weights", cache, *SKY], run("weights", cache, *SKY).stdout
+    call = after(SMALL_KERNEL, "weights", cache, *SKY)
+    expected = run("weights", cache, *SKY).stdout
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with cache.open("rb") as held:
         fcntl.flock(held, fcntl.LOCK_EX)  # any lock that HDF5 asked for would now fail
