@@ -4,12 +4,13 @@ M is a `Symmetric` whose last axis runs over segments. Weights are at any scale,
 not depend on the sky has shape (n_segments,).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cwmetric_cli.arrays import Floats, Ints
+from cwmetric_cli.errors import DataError, UsageError
 from cwmetric_cli.physics.request import F_STATISTICS
 from cwmetric_cli.physics.statistics import (
     Form,
@@ -37,6 +38,22 @@ class GivenWeights:
         """With a function applied to each column that there is."""
         metric_weight = None if self.metric_weight is None else change(self.metric_weight)
         return GivenWeights(change(self.weight), metric_weight)
+
+    def in_use(self, segments: Sized | None, used: Ints) -> "GivenWeights":
+        """The weights of the `used` segments, which are those that hold data, checked."""
+        kept = {}
+        for name, weights in vars(self).items():
+            if weights is not None:
+                column = np.asarray(weights, float)
+                if segments is None or column.shape != (len(segments),):
+                    raise UsageError("Given weights need their segments, and one value for each.")
+                if not (np.all(column >= 0) and np.isfinite(column).all() and column[used].any()):
+                    raise DataError(
+                        f"Every {name} must be finite and at least 0, "
+                        "and some segment with data must have one above 0."
+                    )
+                kept[name] = column[used]
+        return replace(self, **kept)
 
 
 @dataclass(frozen=True)

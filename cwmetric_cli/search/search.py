@@ -15,7 +15,7 @@ from cwmetric_cli.arrays import Floats, Ints
 from cwmetric_cli.data.segments import Segments, assign, tile
 from cwmetric_cli.data.sfts import SftSet
 from cwmetric_cli.data.unix_times import YEAR, warn_of_unix_time
-from cwmetric_cli.errors import DataError, UsageError
+from cwmetric_cli.errors import UsageError
 from cwmetric_cli.kernels import antenna
 from cwmetric_cli.kernels.average import TimeAverage
 from cwmetric_cli.kernels.cells import sft_cells, span_cells
@@ -89,9 +89,7 @@ class Search:
         self.sfts, self.segments = self.partition.sfts, self.partition.segments
         self.statistic, self.sky_average = statistic, sky_average
         self.middle = sum(sfts.span) / 2  # the default tref and tasc
-        self.given_weights = weights and _weights_in_use(
-            weights, segments, self.partition.given_index
-        )
+        self.given_weights = weights and weights.in_use(segments, self.partition.given_index)
         self.average = lru_cache(BANDS_KEPT)(self._make_average)
         self._has_warned_of_band = False
         self._doubted_times: set[str] = set()
@@ -332,20 +330,3 @@ class Search:
 
 def task_size(n_cells: int, n_items: int, threads: int) -> int:
     return max(1, min(_CELLS_A_TASK // n_cells, _MOST_A_TASK, -(-n_items // threads)))
-
-
-def _weights_in_use(given: GivenWeights, segments: Segments | None, used: Ints) -> GivenWeights:
-    """The weights of the segments that hold data, checked."""
-    kept = {}
-    for name, weights in vars(given).items():
-        if weights is not None:
-            column = np.asarray(weights, float)
-            if segments is None or column.shape != (len(segments),):
-                raise UsageError("Given weights need their segments, and one value for each.")
-            if not (np.all(column >= 0) and np.isfinite(column).all() and column[used].any()):
-                raise DataError(
-                    f"Every {name} must be finite and at least 0, "
-                    "and some segment with data must have one above 0."
-                )
-            kept[name] = column[used]
-    return replace(given, **kept)
