@@ -113,7 +113,7 @@ def noise(bench: Bench) -> Iterator[Row]:
 
 def threads(bench: Bench) -> Iterator[Row]:
     call = ["mismatch-test", bench.cache, "--tseg=0.1d", "--target=all-sky-binary", "--signals=300"]
-    one, two = (bench.process(*call, threads=count, repeats=1)[0] for count in (1, 2))
+    one, two = (bench.process(*call, threads=count, repeats=2)[0] for count in (1, 2))
     yield speed_up("`mismatch-test` process, one thread against two", one, two)
 
 
