@@ -126,6 +126,7 @@ def test_a_slurm_campaign_past_the_array_limit_makes_each_missing_shard_once(tmp
     assert (tmp_path / "after").read_text() == "afterok:7:7:7\n"
 
 
+@pytest.mark.slow
 def test_the_quick_paper_workflow_makes_every_figure(tmp_path):
     makefile = ROOT / "workflows" / "paper" / "Makefile"
     call(
