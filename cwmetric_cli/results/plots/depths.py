@@ -30,7 +30,8 @@ _MOST_MARKERS = 30
 def sensitivity_panels(subject: Subject) -> list[Panel]:
     """h₀, and any ellipticity, against frequency; or at one frequency, the set-ups' depths."""
     result, confidence = subject.result, subject.settings.get("confidence")
-    if len(np.unique(result["f0"])) == 1 and len(np.unique(result["tseg"])) > 1:
+    # A noise floor without a frequency has an f0 of 0.
+    if np.ptp(result["f0"]) == 0 and (np.ptp(result["tseg"]) > 0 or result["f0"][0] == 0):
         return [Panel("", partial(_draw_depths, result))]
     found = f" ({100 * confidence:g}% detected)" if isinstance(confidence, float) else ""
     labels = {"h0": f"amplitude h₀{found}", "ellipticity": "ellipticity"}
