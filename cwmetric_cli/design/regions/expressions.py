@@ -190,7 +190,8 @@ def _value(node: Node, known: Mapping[str, Any]) -> Any:
     import numpy as np
 
     if not node.operands:
-        return np.float64(node.value if node.operation == "number" else known[node.operation])
+        value = node.value if node.operation == "number" else known[node.operation]
+        return np.asarray(value, float)[()]
     return _applied(node.operation, [_value(operand, known) for operand in node.operands])
 
 
