@@ -93,6 +93,7 @@ def _folders(body: str) -> Iterator[Path]:
 def _read(path: Path, body: str, start: float, end: float) -> EphemerisTable:
     """Only the entries in use are parsed: forty years of the Earth are 1.7 million numbers."""
     content, name = read_bytes(path)
+    content = content.removeprefix(b"\xef\xbb\xbf")  # an editor's byte-order mark
     lines = [
         line for line in map(bytes.strip, content.splitlines()) if line and line[0] not in b"#%"
     ]
