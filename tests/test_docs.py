@@ -16,6 +16,9 @@ from cwmetric_cli.commands.main import COMMANDS, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
+# Their commands take over a minute in all.
+LONG_PAGES = ("banks", "clusters", "follow-up", "plots", "sensitivity", "short-segments")
+LONG_PAGES += ("templates", "weave")
 CONSOLE = runpy.run_path(ROOT / "scripts" / "refresh_docs.py")
 
 
@@ -80,7 +83,14 @@ def test_the_tutorial_runs_and_says_what_happens(tmp_path):
     assert (tmp_path / "count.png").exists()
 
 
-@pytest.mark.parametrize("page", sorted(set(PAGES) - {TUTORIAL}), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in LONG_PAGES))
+        for page in PAGES
+        if page != TUTORIAL
+    ],
+)
 def test_a_page_shows_the_real_output_of_its_commands(page, tmp_path):
     checked_output(page, tmp_path)
 
