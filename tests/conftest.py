@@ -8,6 +8,9 @@ from ephemeris_files import write_pair
 from helpers import EXAMPLES, ROOT
 
 from cwmetric_cli.commands import main
+from cwmetric_cli.parallel import tune_process
+
+tune_process()  # as the program does; it spares the tests many page faults
 
 
 @dataclass

@@ -19,6 +19,7 @@ TUTORIAL = ROOT / "docs" / "tutorial.md"
 # Their commands take over a minute in all.
 LONG_PAGES = ("banks", "clusters", "follow-up", "plots", "sensitivity", "short-segments")
 LONG_PAGES += ("templates", "weave")
+LONG_HELP = ("follow-up", "optimize", "weave-setup")
 CONSOLE = runpy.run_path(ROOT / "scripts" / "refresh_docs.py")
 
 
@@ -50,7 +51,10 @@ def test_the_man_pages_are_those_that_make_man_writes():
     assert {path.name: path.read_text() for path in (ROOT / "man").iterdir()} == pages
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG_HELP)) for name in COMMANDS],
+)
 def test_a_commands_help_shows_examples_that_run(run, checkout, name):
     (checkout / "offsets.tsv").write_text("f0\tf1\n1e-7\t0\n")
     metric = ["metric", "data.h5", "--coords=f0,f1", "--f0=9", "--alpha=1", "--delta=1"]

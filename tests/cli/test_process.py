@@ -157,6 +157,7 @@ def test_eight_jobs_share_a_locked_cache_and_a_cold_kernel_cache(cache, run, tmp
     assert finish(call, environment).stdout == expected
 
 
+@pytest.mark.slow
 def test_the_run_that_compiles_the_kernels_gives_the_digits_of_later_runs(cache, tmp_path):
     call = [*PROGRAM, "mismatch-test", cache, "--tseg=1d", "--target=all-sky-binary", "--signals=2"]
     first, later = (finish(call, {"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in range(2))
@@ -185,7 +186,7 @@ def test_one_allowed_cpu_or_thread_means_one_thread_blas_included(cache, cpus, m
         "atexit.register(lambda: print(len(os.listdir('/proc/self/task'))))"
     )
     call = after(prelude, "mismatch-test", cache, "--coords", "f0", "--signals", "4", *more)
-    process = finish(call, {"OMP_NUM_THREADS": "64"})
+    process = finish(call, {"OMP_NUM_THREADS": "64", "OPENBLAS_NUM_THREADS": "64"})
     assert (process.returncode, process.stdout.splitlines()[-1]) == (0, "1"), process.stderr
 
 
