@@ -19,7 +19,7 @@ TUTORIAL = ROOT / "docs" / "tutorial.md"
 # Their commands take over a minute in all.
 LONG_PAGES = ("banks", "clusters", "follow-up", "plots", "sensitivity", "short-segments")
 LONG_PAGES += ("templates", "weave")
-LONG_HELP = ("follow-up", "optimize", "weave-setup")
+LONG_HELP = ("bank", "bank-test", "follow-up", "optimize", "sensitivity", "weave-setup")
 CONSOLE = runpy.run_path(ROOT / "scripts" / "refresh_docs.py")
 
 

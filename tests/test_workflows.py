@@ -45,6 +45,7 @@ def assert_redoes_only_what_is_missing(run_campaign, results, local):
     assert_same_columns(read_result(results / "merged.h5"), read_result(local))
 
 
+@pytest.mark.slow
 def test_the_makefile_campaign_equals_the_local_run(workflows, cache):
     make = ["make", "-j2", "-f", "make/Makefile", f"CACHE={cache}", "SHARDS=2"]
     assert_redoes_only_what_is_missing(
@@ -70,6 +71,7 @@ def dag_for(*arguments):
     )
 
 
+@pytest.mark.slow
 def test_the_htcondor_files_parse_and_their_jobs_give_the_local_result(workflows, cache):
     os.environ.setdefault("CONDOR_CONFIG", "ONLY_ENV")
     htcondor = pytest.importorskip("htcondor2")

@@ -137,6 +137,7 @@ def test_a_user_who_can_write_no_install_and_no_home_gets_a_private_kernel_cache
             assert stat.S_IMODE(private.stat().st_mode) == 0o700 and list(private.rglob("*.nbc"))
 
 
+@pytest.mark.slow
 def test_eight_jobs_share_a_locked_cache_and_a_cold_kernel_cache(cache, run, tmp_path):
     import fcntl
 

@@ -111,6 +111,7 @@ def test_idealized_metrics_match_numerical_derivatives_and_dense_quadrature(case
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_seconds_long_segments_do_not_feel_the_rounding_of_gps_times(model):
     sfts = SftSet.from_arrays(["H1"] * 2000, START + 10.0 * np.arange(2000), 10.0, 1e-23)
     point, coords = ISOLATED | {"tref": START + 1e4}, TARGETS["all-sky-isolated"]
